@@ -1,0 +1,29 @@
+PYTHON ?= python3
+SPEC ?= default
+BIN := .venv/bin
+READY := .venv/.installed
+
+.PHONY: install test lint figures bench
+
+install: $(READY)
+
+$(READY): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "kfbench needs Python 3.11 or later: set PYTHON=")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@
+
+test: $(READY)
+	$(BIN)/pytest
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+figures: $(READY)
+	$(BIN)/kfbench run "experiments/$(SPEC).toml" --out "results/$(SPEC)"
+	$(BIN)/kfbench plot "results/$(SPEC)" --out "figures/$(SPEC)"
+
+bench: $(READY)
+	$(BIN)/python benchmarks/kernels.py

@@ -1,0 +1,42 @@
+"""Estimate the distribution of the eigenvalues of a graph's Laplacian.
+
+The names in `__all__` are the public interface. Everything else in the package is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from kfbench.api import estimate, forest_moments, sample_forest
+    from kfbench.convert import as_graph
+    from kfbench.errors import InputError, InputWarning
+    from kfbench.families.base import make_graph
+    from kfbench.graph import Graph
+    from kfbench.spectrum import Spectrum
+
+__all__ = [
+    "Graph",
+    "InputError",
+    "InputWarning",
+    "Spectrum",
+    "as_graph",
+    "estimate",
+    "forest_moments",
+    "make_graph",
+    "sample_forest",
+]
+
+# A name loads on first use, so that `kfbench --help` does not wait for SciPy and Numba.
+_HOMES = ("errors", "graph", "spectrum", "convert", "families.base", "api")
+
+
+def __getattr__(name: str) -> Any:
+    if name in __all__:
+        for home in _HOMES:
+            if hasattr(module := import_module(f"kfbench.{home}"), name):
+                return getattr(module, name)
+    raise AttributeError(f"module 'kfbench' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

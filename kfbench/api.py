@@ -1,0 +1,126 @@
+"""The library's entry points, which check their arguments before any kernel sees them."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kfbench.convert import as_graph
+from kfbench.errors import InputError, finite_list, whole_number
+from kfbench.estimators.base import ESTIMATORS, MAX_SAMPLES, effort
+from kfbench.forests.sampler import MAX_ORDER, Forest, Moments, Sampler
+from kfbench.laplacian import Laplacian
+from kfbench.settings import Settings, no_progress
+from kfbench.spectrum import Spectrum
+
+MAX_THREADS = 1024
+
+
+def estimate(
+    graph: Any,
+    method: str = "forests",
+    *,
+    order: int | None = None,
+    samples: int | None = None,
+    seed: int | None = None,
+    threads: int = 1,
+    thresholds: ArrayLike | None = None,
+    normalized: bool = False,
+    progress: Callable[[float], None] | None = None,
+) -> Spectrum:
+    """Estimate the distribution of the eigenvalues of a graph's Laplacian.
+
+    Parameters
+    ----------
+    graph : Graph, SciPy or NumPy adjacency matrix, or NetworkX graph
+    method : str
+        "forests", "slq", "poly", "exact" or "degrees".
+    order, samples : int, optional
+        The paper's l or p, and its s or r. Each method has defaults, and ignores a setting that
+        it does not have.
+    seed : int, optional
+        The same seed gives the same bits. By default one is drawn, and kept in the result's `info`.
+    threads : int
+        How many to sample on. The result does not depend on it.
+    thresholds : array_like, optional
+        Where the CDF is wanted; by default the paper's 15. The forest methods add them to their
+        grid of q.
+    normalized : bool
+        Use the normalised Laplacian.
+    progress : callable, optional
+        Called during long work with the fraction done.
+    """
+    kind = ESTIMATORS.get(method)
+    order, samples = effort(kind, order, samples)
+    laplacian = Laplacian(as_graph(graph), bool(normalized))
+    asked = laplacian.thresholds if thresholds is None else finite_list("thresholds", thresholds)
+    grid = np.union1d(laplacian.thresholds, asked[(asked > 0) & (asked < laplacian.bound)])
+    settings = Settings(
+        order, samples, _seed(seed), _threads(threads), grid, progress or no_progress
+    )
+
+    if laplacian.graph.n_edges == 0:
+        spectrum = Spectrum.from_atoms([0], n_nodes=laplacian.n)
+    else:
+        estimator = kind(laplacian)
+        spectrum = estimator.reconstruct(estimator.sample(settings), settings)
+    used = {"order": order, "samples": samples, "seed": settings.seed, "normalized": normalized}
+    return replace(spectrum, method=method, thresholds=asked, info={**used, **spectrum.info})
+
+
+def forest_moments(
+    graph: Any,
+    q: ArrayLike,
+    *,
+    order: int = 3,
+    samples: int = 20,
+    seed: int | None = None,
+    threads: int = 1,
+    normalized: bool = False,
+) -> Moments:
+    """Estimate h(q, k), the mean of (q / (q + λ))^k, without bias, for k from 1 to `order`.
+
+    Each of the `samples` takes `order` coupled forests. The result has a row for each `q`, in the
+    order given. The other parameters are those of `estimate`.
+    """
+    grid, row_of = np.unique(_positive_q(q), return_inverse=True)
+    order = whole_number("order", order, most=MAX_ORDER)
+    samples = whole_number("samples", samples, most=MAX_SAMPLES)
+    settings = Settings(order, samples, _seed(seed), _threads(threads), grid)
+    moments = Sampler(Laplacian(as_graph(graph), bool(normalized))).moments(settings)
+    return replace(moments, mean=moments.mean[row_of], stderr=moments.stderr[row_of])
+
+
+def sample_forest(
+    graph: Any, q: float, *, seed: int | None = None, normalized: bool = False
+) -> Forest:
+    """Sample a Kirchhoff forest by Wilson's algorithm, and return its parents and roots.
+
+    A forest's probability is proportional to q^(number of roots) times the product of its edges'
+    weights. If `normalized`, each root counts q times its degree.
+    """
+    values = _positive_q(q)
+    if len(values) != 1:
+        raise InputError("q must be a single number")
+    sampler = Sampler(Laplacian(as_graph(graph), bool(normalized)))
+    parents, roots = sampler.wilson(float(values[0]), _seed(seed))
+    return Forest(parents[0], roots[0])
+
+
+def _positive_q(q: ArrayLike) -> np.ndarray:
+    values = finite_list("q", q)
+    if values.min() <= 0:
+        raise InputError(f"q must be positive; got {values.min():g}")
+    return values
+
+
+def _seed(seed: int | None) -> int:
+    if seed is None:
+        return int(np.random.default_rng().integers(2**53))
+    return whole_number("seed", seed, least=0)
+
+
+def _threads(threads: int) -> int:
+    return whole_number("threads", threads, most=MAX_THREADS)

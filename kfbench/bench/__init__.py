@@ -1,0 +1,1 @@
+"""The benchmark: a spec becomes tasks, tasks become records, and records are scored into tables."""

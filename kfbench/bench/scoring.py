@@ -1,0 +1,81 @@
+"""From raw estimates to a row of the summary."""
+
+from typing import Any
+
+import numpy as np
+
+Result = dict[str, Any]
+
+
+def score(pairs: list[tuple[Result, Result]]) -> dict[str, Any]:
+    """Score one setting, given its result and the reference's for each graph."""
+    results, references = zip(*pairs, strict=True)
+    # Indexed by graph, run and point.
+    misses, bulk_misses = (
+        np.abs([np.subtract(ours["cdf"][at], truth["cdf"][at]) for ours, truth in pairs])
+        for at in ("thresholds", "bulk")
+    )
+    errors = misses.mean(axis=2)
+    row = {
+        "graphs": errors.shape[0],
+        "runs": errors.shape[1],
+        **_statistics("error", errors),
+        "max_error": misses.max(axis=2).mean(),
+        **_statistics("bulk_error", bulk_misses.mean(axis=2)),
+        **_times([result["seconds"] for result in results if "seconds" in result]),
+    }
+    for name in results[0]["counts"]:
+        row[name] = np.mean([result["counts"][name] for result in results])
+    return {
+        **row,
+        "nodes": np.mean([truth["nodes"] for truth in references]),
+        "edges": np.mean([truth["edges"] for truth in references]),
+        "reference": references[0]["kind"],
+        "reference_error": np.mean([truth["uncertainty"]["thresholds"] for truth in references]),
+        "reference_bulk_error": np.mean([truth["uncertainty"]["bulk"] for truth in references]),
+    }
+
+
+def _statistics(name: str, values: np.ndarray) -> dict[str, float]:
+    """Return the mean of `values`, by graph and run, with its standard error and their spread.
+
+    Runs on one graph share that graph's luck, so the spread between graphs counts too.
+    """
+    spreads = [_standard_error(values.ravel()), _standard_error(values.mean(axis=1))]
+    low, high = np.quantile(values, [0.1, 0.9])
+    return {
+        name: values.mean(),
+        f"{name}_se": max(spreads),
+        f"{name}_p10": low,
+        f"{name}_p90": high,
+    }
+
+
+def _standard_error(values: np.ndarray) -> float:
+    return float(values.std(ddof=1) / np.sqrt(len(values))) if len(values) > 1 else 0.0
+
+
+def _times(graphs: list[dict[str, Any]]) -> dict[str, float]:
+    """Return the mean, over graphs, of each step's median time in that graph's matvecs."""
+    steps = {"matvecs": "sample", "setup_matvecs": "setup", "reconstruct_matvecs": "reconstruct"}
+    if not graphs:
+        return dict.fromkeys([*steps, "matvecs_se", "total_matvecs_se", "seconds"], np.nan)
+    ratios = {
+        name: np.array([np.atleast_1d(times[step]) / times["matvec"] for times in graphs])
+        for name, step in steps.items()
+    }
+    return {
+        **{name: np.median(ratio, axis=1).mean() for name, ratio in ratios.items()},
+        "matvecs_se": _median_error(ratios["matvecs"]),
+        "total_matvecs_se": _median_error(np.sum(np.broadcast_arrays(*ratios.values()), axis=0)),
+        "seconds": np.mean([np.median(times["sample"]) for times in graphs]),
+        "matvec_seconds": np.mean([times["matvec"] for times in graphs]),
+    }
+
+
+def _median_error(ratios: np.ndarray) -> float:
+    """Return the standard error of the mean of the rows' medians."""
+    if len(ratios) > 1:
+        return _standard_error(np.median(ratios, axis=1))
+    low, high = np.quantile(ratios, [0.25, 0.75])
+    return float(0.93 * (high - low) / np.sqrt(ratios.size))  # 1.253·σ/√runs, with σ = IQR/1.349

@@ -1,0 +1,65 @@
+"""Task: one unit of work, named by a hash of all that decides its result."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import Any
+
+
+def digest(value: Any) -> str:
+    """Hash anything that JSON can hold."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+def seed_of(*coordinates: Any) -> int:
+    """Derive a seed from a place in the sweep, so that it depends on nothing else in the spec."""
+    return int(digest(coordinates)[:13], 16)
+
+
+@dataclass(frozen=True)
+class Source:
+    """One graph: a family's `generator` with its options, or a file with its reader's options.
+
+    `content` is a hash of the generator's code, or of the graph that the file holds.
+    """
+
+    generator: str | None
+    n: int
+    options: dict[str, Any]
+    seed: int
+    normalized: bool
+    content: str
+
+    @cached_property
+    def key(self) -> str:
+        return digest(asdict(self))
+
+
+@dataclass(frozen=True)
+class Task:
+    """A call of the function `kind` in `measure`, on the graph `source`.
+
+    `given` holds what it needs of the reference spectrum, and `code` is a hash of the code
+    that it runs.
+    """
+
+    kind: str
+    source: Source
+    code: str
+    method: str = ""
+    order: int = 0
+    samples: int = 0
+    runs: int = 0
+    seed: int = 0
+    given: dict[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def key(self) -> str:
+        return digest(asdict(self))[:32]
+
+    def __str__(self) -> str:
+        knobs = {"order": self.order, "samples": self.samples}
+        effort = "".join(f", {name} {value}" for name, value in knobs.items() if value)
+        graph = f"{self.source.generator or 'file'}, n = {self.source.n}"
+        return f"{self.method or self.kind}{effort} on {graph}"

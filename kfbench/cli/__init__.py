@@ -1,0 +1,43 @@
+"""The `kfbench` command. Each subcommand imports what it needs, so that `--help` is instant."""
+
+import signal
+from typing import Any
+
+import click
+
+from kfbench.cli.benchmark import plot, run
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        """Turn bad input, and trouble with files, into one line and a non-zero exit."""
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            raise click.ClickException(f"{place}{error.strerror or error}") from None
+        except MemoryError:
+            raise click.ClickException("there is not enough memory for this graph") from None
+        except ValueError as error:
+            from kfbench.errors import InputError
+
+            if not isinstance(error, InputError):
+                raise
+            raise click.ClickException(str(error)) from None
+
+
+@click.group(
+    cls=_Commands, commands=[run, plot], context_settings={"help_option_names": ["-h", "--help"]}
+)
+@click.version_option(package_name="kfbench")
+def cli() -> None:
+    """Estimate the spectrum of a graph's Laplacian, and benchmark the methods."""
+
+
+def main() -> None:
+    # Python would hold Ctrl-C back until LAPACK or a parser returns. Dying at once loses
+    # nothing, since every file is written atomically.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    cli(prog_name="kfbench")

@@ -1,0 +1,78 @@
+"""What an estimator is, and how one is declared."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar, TypeVar
+
+from kfbench.errors import InputError, whole_number
+from kfbench.laplacian import Laplacian
+from kfbench.registry import Registry
+from kfbench.settings import Settings
+from kfbench.spectrum import Spectrum
+
+MAX_SAMPLES = 10**6
+
+
+class Estimator(ABC):
+    """A method, in three steps that the benchmark times apart.
+
+    `setup` runs once for a graph. `sample` is the paper's estimation step, and the time that the
+    figures show. `reconstruct` turns what was sampled into a Spectrum. Any pass over the edges
+    belongs in one of the first two.
+
+    Attributes
+    ----------
+    order, samples : int
+        The defaults. 0 means that the method has no such setting.
+    max_order : int
+        Higher orders are refused.
+    random : bool
+        False if the seed plays no part. The benchmark then makes fewer runs.
+    laplacian : Laplacian
+        The matrix whose spectrum is wanted.
+    """
+
+    order: ClassVar[int] = 0
+    samples: ClassVar[int] = 0
+    max_order: ClassVar[int] = 10_000
+    random: ClassVar[bool] = True
+
+    def __init__(self, laplacian: Laplacian) -> None:
+        self.laplacian = laplacian
+        self.setup()
+
+    def setup(self) -> None:  # noqa: B027 - a method may need none
+        """Do the work that depends on the graph alone."""
+
+    @abstractmethod
+    def sample(self, settings: Settings) -> Any:
+        """Draw from the graph, with no randomness but `settings.seed`."""
+
+    @abstractmethod
+    def reconstruct(self, sampled: Any, settings: Settings) -> Spectrum:
+        """Turn the result of `sample` into a Spectrum."""
+
+
+ESTIMATORS: Registry[type[Estimator]] = Registry("method", "kfbench.estimators")
+Kind = TypeVar("Kind", bound=type[Estimator])
+
+
+def estimator(name: str) -> Callable[[Kind], Kind]:
+    """Register a subclass of Estimator as the method `name`."""
+
+    def register(kind: Kind) -> Kind:
+        if not (isinstance(kind, type) and issubclass(kind, Estimator)):
+            raise InputError(f"the method {name!r} must be a subclass of kfbench.Estimator")
+        ESTIMATORS.add(name, kind)
+        return kind
+
+    return register
+
+
+def effort(kind: type[Estimator], order: int | None, samples: int | None) -> tuple[int, int]:
+    """Return the order and samples to use: checked, or the defaults, or 0 where there is none."""
+    if order is not None:
+        order = whole_number("order", order, most=kind.max_order)
+    if samples is not None:
+        samples = whole_number("samples", samples, most=MAX_SAMPLES)
+    return kind.order and (order or kind.order), kind.samples and (samples or kind.samples)

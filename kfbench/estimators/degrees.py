@@ -1,0 +1,20 @@
+"""degrees: the free rival that every method must be read against."""
+
+import numpy as np
+
+from kfbench.estimators.base import Estimator, estimator
+from kfbench.settings import Settings
+from kfbench.spectrum import Spectrum
+
+
+@estimator("degrees")
+class Degrees(Estimator):
+    """The distribution of the weighted degrees, taken for that of the eigenvalues."""
+
+    random = False
+
+    def sample(self, settings: Settings) -> np.ndarray:
+        return self.laplacian.diagonal
+
+    def reconstruct(self, sampled: np.ndarray, settings: Settings) -> Spectrum:
+        return Spectrum.from_atoms(sampled, n_nodes=self.laplacian.n)

@@ -1,0 +1,47 @@
+"""poly: the Jackson–Chebyshev expansion of the CDF."""
+
+import numpy as np
+import scipy.fft
+
+from kfbench.estimators.base import Estimator, estimator
+from kfbench.products.recurrences import Recurrences
+from kfbench.settings import Settings
+from kfbench.spectrum import Spectrum
+
+# The CDF is tabulated at evenly spaced angles. With this many, straight lines are within 1e-4.
+MIN_ANGLES = 4096
+ANGLES_PER_ORDER = 64
+
+
+@estimator("poly")
+class Poly(Estimator):
+    """Chebyshev moments on [0, 2·d_max] from random probes, with Jackson's damping."""
+
+    order = 50
+    samples = 5
+
+    def setup(self) -> None:
+        self.recurrences = Recurrences(self.laplacian)
+
+    def sample(self, settings: Settings) -> np.ndarray:
+        return self.recurrences.chebyshev(settings)
+
+    def reconstruct(self, sampled: np.ndarray, settings: Settings) -> Spectrum:
+        # With λ = bound·(1 + cos θ)/2, the CDF is 1 - (θ + 2·Σ g_k·μ_k·sin(kθ)/k)/π.
+        order = settings.order
+        steps = max(MIN_ANGLES, ANGLES_PER_ORDER * order)
+        angles = np.linspace(0, np.pi, steps + 1)
+        terms = (jackson(order) * sampled.mean(axis=0))[1:] / np.arange(1, order + 1)
+        cdf = 1 - (angles + np.pad(scipy.fft.dst(terms, type=1, n=steps - 1), 1)) / np.pi
+        return Spectrum.from_cdf(
+            self.laplacian.bound * (1 + np.cos(angles[::-1])) / 2,
+            cdf[::-1],
+            n_nodes=self.laplacian.n,
+            products=settings.samples * ((order + 1) // 2),
+        )
+
+
+def jackson(order: int) -> np.ndarray:
+    """Return the damping factors g_0 to g_order, which keep the density from going negative."""
+    k, step = np.arange(order + 1), np.pi / (order + 2)
+    return ((order + 2 - k) * np.cos(k * step) + np.sin(k * step) / np.tan(step)) / (order + 2)

@@ -1,0 +1,1 @@
+"""Graph families: generators by name."""

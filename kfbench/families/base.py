@@ -1,0 +1,92 @@
+"""How a graph family is declared, and how its graphs are made."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from kfbench.convert import as_graph
+from kfbench.errors import InputError, finite_list, whole_number
+from kfbench.graph import MAX_NODES, Graph, frozen
+from kfbench.registry import Registry
+
+Generator = TypeVar("Generator", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True)
+class Family:
+    name: str
+    generate: Callable[..., Any]
+    eigenvalues: Callable[..., np.ndarray] | None
+
+    @property
+    def parameters(self) -> dict[str, inspect.Parameter]:
+        return dict(inspect.signature(self.generate).parameters)
+
+    @property
+    def is_random(self) -> bool:
+        return "rng" in self.parameters
+
+    def check_options(self, options: dict[str, Any]) -> None:
+        known = {name: p for name, p in self.parameters.items() if name not in ("n", "rng")}
+        for name in options.keys() - known.keys():
+            choices = f"its options are {', '.join(known)}" if known else "it has none"
+            raise InputError(f"the family {self.name} has no option {name!r}; {choices}")
+        for name in known.keys() - options.keys():
+            if known[name].default is inspect.Parameter.empty:
+                raise InputError(f"the family {self.name} needs the option {name!r}")
+
+
+FAMILIES: Registry[Family] = Registry("family", "kfbench.families")
+
+
+def family(
+    name: str, *, eigenvalues: Callable[..., np.ndarray] | None = None
+) -> Callable[[Generator], Generator]:
+    """Register a function as a graph family.
+
+    The function takes `n`, then `rng` (a NumPy Generator) if it is random, then its own options,
+    all by keyword. It returns anything that `as_graph` takes.
+
+    Parameters
+    ----------
+    name : str
+        What `make_graph` and specs call it.
+    eigenvalues : callable, optional
+        The Laplacian's eigenvalues in closed form, from `n` and the options.
+    """
+
+    def register(generate: Generator) -> Generator:
+        FAMILIES.add(name, Family(name, generate, eigenvalues))
+        return generate
+
+    return register
+
+
+def make_graph(family: str, n: int, *, seed: int | None = None, **options: Any) -> Graph:
+    """Generate a graph.
+
+    Parameters
+    ----------
+    family : str
+        Such as "grid", "er" or "ba".
+    n : int
+        The number of nodes. A lattice takes the nearest size that it can have.
+    seed : int, optional
+        The same seed gives the same graph. By default each call gives a new one.
+    **options
+        The family's own, such as the mean `degree`.
+    """
+    chosen = FAMILIES.get(family)
+    chosen.check_options(options)
+    options["n"] = whole_number("n", n, most=MAX_NODES)
+    rng = np.random.default_rng(None if seed is None else whole_number("seed", seed, least=0))
+    graph = as_graph(chosen.generate(**options, **({"rng": rng} if chosen.is_random else {})))
+    if chosen.eigenvalues is not None:
+        known = np.sort(finite_list("eigenvalues", chosen.eigenvalues(**options)))
+        if len(known) != graph.n_nodes:
+            raise InputError(f"{family} gives {len(known)} eigenvalues for {graph.n_nodes} nodes")
+        vars(graph)["_eigenvalues"] = frozen(known)
+    return graph

@@ -1,0 +1,34 @@
+"""Products of paths, whose eigenvalues are the sums of the paths' own."""
+
+from functools import reduce
+
+import numpy as np
+
+from kfbench.families.base import family
+from kfbench.graph import Graph, check_size
+from kfbench.records import Records, build_graph
+
+
+def _cube(n: int, dimensions: int) -> tuple[int, ...]:
+    return (round(n ** (1 / dimensions)),) * dimensions
+
+
+def _lattice(shape: tuple[int, ...]) -> Graph:
+    n = int(np.prod(shape))
+    check_size(n, n * len(shape))
+    nodes = np.arange(n, dtype=np.int32).reshape(shape)
+    lines = [np.moveaxis(nodes, axis, 0) for axis in range(len(shape))]
+    source = np.concatenate([line[:-1].ravel() for line in lines])
+    target = np.concatenate([line[1:].ravel() for line in lines])
+    return build_graph(Records(n, source, target))
+
+
+def _eigenvalues(shape: tuple[int, ...]) -> np.ndarray:
+    paths = [4 * np.sin(np.pi * np.arange(side) / (2 * side)) ** 2 for side in shape]
+    return reduce(np.add.outer, paths).ravel()
+
+
+@family("grid", eigenvalues=lambda n: _eigenvalues(_cube(n, 2)))
+def grid(n: int) -> Graph:
+    """The square grid."""
+    return _lattice(_cube(n, 2))

@@ -1,0 +1,1 @@
+"""Random Kirchhoff forests: the samplers, and the moments that their root maps give."""

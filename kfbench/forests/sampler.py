@@ -1,0 +1,156 @@
+"""Sampler: runs the forest kernels on one graph, with seeds, threads and limits."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kfbench.errors import InputError
+from kfbench.forests import kernels
+from kfbench.forests.alias import alias_tables
+from kfbench.forests.tuples import chains
+from kfbench.graph import frozen
+from kfbench.laplacian import Laplacian
+from kfbench.settings import Progress, Settings, no_progress
+
+MAX_ORDER = 16
+# A forest may draw this many cards, and this many more for each node. At the paper's smallest q
+# it is expected to draw at most 101 a node.
+SPARE_CARDS = 10**9
+CARDS_PER_NODE = 1000
+# Work that is sure to be shorter than this many cards need not heed Ctrl-C.
+BRIEF_CARDS = 10**7
+
+
+class Forest(NamedTuple):
+    """A rooted spanning forest.
+
+    Attributes
+    ----------
+    parents : ndarray
+        Each node's next step towards its root; -1 for a root.
+    roots : ndarray
+        The root of each node's tree.
+    """
+
+    parents: np.ndarray
+    roots: np.ndarray
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Estimates of h(q, k), the mean of (q / (q + λ))^k over the eigenvalues.
+
+    Attributes
+    ----------
+    mean, stderr : ndarray
+        A row for each q, and a column for each k from 1. The standard error comes from the
+        spread of the samples or, with a single sample, from the bound h/n on the variance.
+    cards : int
+        The cards drawn in all: the sampler's unit of work.
+    """
+
+    mean: np.ndarray
+    stderr: np.ndarray
+    cards: int
+
+
+class Sampler:
+    """Kirchhoff forests of one graph. Only a weighted graph's set-up passes over the edges."""
+
+    def __init__(self, laplacian: Laplacian) -> None:
+        graph = laplacian.graph
+        indptr, indices = graph.indptr.view(np.uint32), graph.indices.view(np.uint32)
+        if graph.weights is None:
+            alias = np.empty((0, 3), np.uint32)
+        else:
+            alias = alias_tables(indptr, indices, graph.weights, graph.degrees)
+        self.n = laplacian.n
+        self.deck = kernels.Deck(indptr, indices, frozen(alias), laplacian.diagonal)
+        self.mean_degree = float(laplacian.diagonal.mean())
+
+    def wilson(self, q: float, seed: int, count: int = 1) -> Forest:
+        """Sample `count` independent forests, one a row, by Wilson's algorithm."""
+
+        def job(streams: np.ndarray, budget: np.ndarray) -> Any:
+            forests, finished = kernels.wilson(self.deck, q, streams, budget)
+            return _forest(forests.parent, forests.root_of) if finished else None
+
+        return self.run(job, q, _streams(seed, 1, count))[0]
+
+    def coupled(self, falling_q: np.ndarray, seed: int, count: int = 1) -> Forest:
+        """Sample `count` independent coupled forests, indexed by level of q, forest and node."""
+
+        def job(streams: np.ndarray, budget: np.ndarray) -> Any:
+            parents, roots, finished = kernels.coupled(self.deck, falling_q, streams, budget)
+            return _forest(parents, roots) if finished else None
+
+        return self.run(job, falling_q[-1], _streams(seed, 1, count))[0]
+
+    def moments(self, settings: Settings) -> Moments:
+        """Estimate h(q, k) at the settings' thresholds."""
+        falling_q = settings.thresholds[::-1].copy()
+        tuples = chains(settings.order)
+
+        def job(streams: np.ndarray, budget: np.ndarray) -> Any:
+            counts, cards = kernels.fixed_points(self.deck, falling_q, *tuples, streams, budget)
+            return (counts, cards) if cards >= 0 else None
+
+        streams = _streams(settings.seed, settings.samples, settings.order)
+        results = self.run(job, falling_q[-1], streams, settings.threads, settings.progress)
+        draws = np.array([counts for counts, _ in results])[:, ::-1] / self.n
+        mean = draws.sum(axis=0) / len(draws)
+        if len(draws) == 1:
+            variance = np.maximum(mean, 1 / self.n) / self.n
+        else:
+            variance = ((draws - mean) ** 2).sum(axis=0) / (len(draws) - 1)
+        return Moments(mean, np.sqrt(variance / len(draws)), sum(cards for _, cards in results))
+
+    def run(
+        self,
+        job: Callable[[np.ndarray, np.ndarray], Any],
+        smallest_q: float,
+        streams: np.ndarray,
+        threads: int = 1,
+        progress: Progress = no_progress,
+    ) -> list[Any]:
+        """Call `job` with each row of `streams` and the budget. It gives None if that runs out."""
+        limit = SPARE_CARDS + CARDS_PER_NODE * self.n
+        too_small = InputError(
+            f"q = {smallest_q:g} is too small for this graph: a forest would take more than "
+            f"{limit:.2g} steps. Raise the smallest threshold, or use slq or exact"
+        )
+        # A forest takes at least mean degree / q steps on average, and at most n times as many.
+        steps = self.mean_degree / float(smallest_q)
+        if steps > limit:
+            raise too_small
+        budget = np.array([limit])
+        is_brief = streams.shape[1] * self.n * (1 + steps) < BRIEF_CARDS
+
+        # Ctrl-C reaches only a main thread that is not inside a kernel.
+        pool = None if threads == 1 and is_brief else ThreadPoolExecutor(threads)
+        results: list[Any] = []
+        try:
+            for result in (pool.map if pool else map)(lambda row: job(row, budget), streams):
+                if result is None:
+                    raise too_small
+                results.append(result)
+                progress(len(results) / len(streams))
+        finally:
+            budget[0] = 0
+            if pool:
+                pool.shutdown(cancel_futures=True)
+        return results
+
+
+def _streams(seed: int, samples: int, forests: int) -> np.ndarray:
+    """Return a generator state for each forest of each sample: none is tied to a thread."""
+    states = np.random.SeedSequence(seed).generate_state(samples * forests, np.uint64)
+    return states.reshape(samples, forests)
+
+
+def _forest(parents: np.ndarray, roots: np.ndarray) -> Forest:
+    is_root = parents == np.arange(parents.shape[-1])
+    return Forest(np.where(is_root, -1, parents.astype(np.int64)), roots.astype(np.int64))

@@ -1,0 +1,202 @@
+"""Graph: a validated, immutable CSR adjacency."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+
+from kfbench.errors import InputError
+
+# Kernels index with 32 bits, and each edge is stored twice.
+MAX_NODES = 10**9
+MAX_EDGES = 10**9
+# Squares of degrees, and their reciprocals, must fit a float.
+LARGEST_WEIGHT = 1e100
+
+
+def frozen(array: np.ndarray) -> np.ndarray:
+    """Mark `array` read-only. Kernels get graph data only so, and thus compile only once."""
+    array.flags.writeable = False
+    return array
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class Graph:
+    """An undirected graph with positive weights and no self-loops.
+
+    Most graphs come from `read_graph`, `make_graph` or `as_graph`. The constructor takes
+    hand-made CSR arrays, copies them, and refuses what is not already such a graph.
+
+    Parameters
+    ----------
+    indptr, indices : array of int
+        The neighbours of node i are ``indices[indptr[i]:indptr[i + 1]]``.
+    weights : array of float, optional
+        One for each entry of `indices`. By default all are 1.
+    names : sequence of str, optional
+        One for each node. By default its number, from 0.
+
+    Attributes
+    ----------
+    indptr, indices, weights : ndarray
+        Read-only, with sorted rows. `weights` is None when all are 1.
+    degrees : ndarray
+        The weighted degrees.
+    notes : tuple of str
+        What was dropped or merged on the way from the user's input.
+    """
+
+    indptr: np.ndarray
+    indices: np.ndarray
+    weights: np.ndarray | None
+    degrees: np.ndarray
+    notes: tuple[str, ...]
+    _names: Sequence[object] | np.ndarray
+    _eigenvalues: np.ndarray | None = None  # of the Laplacian, where a closed form gives them
+
+    def __init__(
+        self,
+        indptr: ArrayLike,
+        indices: ArrayLike,
+        weights: ArrayLike | None = None,
+        names: Sequence[str] | None = None,
+    ) -> None:
+        adjacency = _checked_csr(indptr, indices, weights)
+        if names is not None and len(names) != adjacency.shape[0]:
+            raise InputError(f"got {len(names)} names for {adjacency.shape[0]} nodes")
+        self._adopt(adjacency, None if names is None else tuple(names), ())
+
+    @classmethod
+    def _from_canonical(
+        cls,
+        adjacency: sp.csr_array,
+        names: Sequence[object] | np.ndarray | None,
+        notes: tuple[str, ...],
+    ) -> "Graph":
+        """Take over a matrix that is known to pass the constructor's checks."""
+        graph = cls.__new__(cls)
+        graph._adopt(adjacency, names, notes)
+        return graph
+
+    def _adopt(
+        self,
+        adjacency: sp.csr_array,
+        names: Sequence[object] | np.ndarray | None,
+        notes: tuple[str, ...],
+    ) -> None:
+        if (adjacency.data == 1).all():
+            weights, degrees = None, np.diff(adjacency.indptr).astype(np.float64)
+        else:
+            weights = frozen(adjacency.data.astype(np.float64, copy=False))
+            if not 1 / LARGEST_WEIGHT <= weights.max() <= LARGEST_WEIGHT:
+                raise InputError(
+                    f"the largest weight is {weights.max():g}, but must lie between "
+                    f"{1 / LARGEST_WEIGHT:g} and {LARGEST_WEIGHT:g}: rescale the weights"
+                )
+            degrees = adjacency @ np.ones(adjacency.shape[0])
+        vars(self).update(
+            indptr=frozen(adjacency.indptr.astype(np.int32, copy=False)),
+            indices=frozen(adjacency.indices.astype(np.int32, copy=False)),
+            weights=weights,
+            degrees=frozen(degrees),
+            notes=notes,
+            _names=range(len(degrees)) if names is None else names,
+        )
+
+    @property
+    def n_nodes(self) -> int:
+        """The number of nodes."""
+        return len(self.degrees)
+
+    @property
+    def n_edges(self) -> int:
+        """The number of edges, each counted once."""
+        return len(self.indices) // 2
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The nodes' names, in the order of the matrices' rows."""
+        return tuple(map(str, self._names))
+
+    def adjacency(self) -> sp.csr_array:
+        """Return a new copy of the adjacency matrix A."""
+        weights = np.ones(len(self.indices)) if self.weights is None else self.weights.copy()
+        shape = (self.n_nodes, self.n_nodes)
+        return sp.csr_array((weights, self.indices.copy(), self.indptr.copy()), shape=shape)
+
+    def laplacian(self, normalized: bool = False) -> sp.csr_array:
+        """Return L = D - A or, if `normalized`, D^-½ L D^-½. An isolated node's row is zero."""
+        laplacian = sp.diags_array(self.degrees, format="csr") - self.adjacency()
+        if normalized:
+            scale = 1 / np.sqrt(np.where(self.degrees > 0, self.degrees, 1))
+            laplacian.data *= scale[laplacian.indices]
+            laplacian.data *= np.repeat(scale, np.diff(laplacian.indptr))
+        return laplacian
+
+    @cached_property
+    def _digest(self) -> str:
+        """A hash of the edges and weights."""
+        digest = hashlib.sha256(str((self.n_nodes, self.n_edges)).encode())
+        for array in (self.indptr, self.indices, self.weights):
+            if array is not None:
+                digest.update(array.data)
+        return digest.hexdigest()
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        # Copying and pickling make arrays writable again.
+        for name, value in state.items():
+            vars(self)[name] = frozen(value) if isinstance(value, np.ndarray) else value
+
+    def __repr__(self) -> str:
+        kind = "unweighted" if self.weights is None else "weighted"
+        return f"<Graph: {self.n_nodes:,} nodes, {self.n_edges:,} edges, {kind}>"
+
+
+def check_size(n_nodes: int, n_edges: int = 0) -> None:
+    """Refuse a graph that is empty, or too large to index."""
+    if n_nodes < 1:
+        raise InputError("the graph has no nodes")
+    for count, limit, what in ((n_nodes, MAX_NODES, "nodes"), (n_edges, MAX_EDGES, "edges")):
+        if count > limit:
+            raise InputError(f"{count:,} {what} are more than the limit of {limit:,}")
+
+
+def check_csr_structure(indptr: np.ndarray, indices: np.ndarray, n_columns: int) -> None:
+    """Refuse index arrays that would send compiled code out of bounds."""
+    for name, array in (("indptr", indptr), ("indices", indices)):
+        if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
+            raise InputError(f"{name} must be a flat array of integers")
+    if not indptr.size or indptr[0] != 0 or indptr[-1] != len(indices):
+        raise InputError(f"indptr must run from 0 to the number of indices, {len(indices)}")
+    if (indptr[1:] < indptr[:-1]).any():
+        raise InputError("indptr must never decrease")
+    if indices.size and not 0 <= indices.min() <= indices.max() < n_columns:
+        raise InputError(f"indices must lie between 0 and {n_columns - 1}")
+
+
+def _checked_csr(indptr: ArrayLike, indices: ArrayLike, weights: ArrayLike | None) -> sp.csr_array:
+    indptr, indices = np.array(indptr), np.array(indices)
+    n = indptr.size - 1
+    check_size(n, indices.size // 2)
+    check_csr_structure(indptr, indices, n)
+    weights = np.ones(len(indices)) if weights is None else np.asarray(weights)
+    if weights.shape != indices.shape or weights.dtype.kind not in "biuf":
+        raise InputError(f"weights must be {len(indices)} real numbers, one for each index")
+    if not (np.isfinite(weights) & (weights > 0)).all():
+        raise InputError("weights must be positive and finite")
+
+    arrays = (weights.astype(np.float64), indices.astype(np.int32), indptr.astype(np.int32))
+    adjacency = sp.csr_array(arrays, shape=(n, n))
+    adjacency.sum_duplicates()
+    for fault, found in (
+        ("list a neighbour twice", adjacency.nnz < len(indices)),
+        ("hold a self-loop", adjacency.diagonal().any()),
+        ("are not symmetric", (adjacency != adjacency.T).nnz),
+    ):
+        if found:
+            raise InputError(f"the arrays {fault}; as_graph cleans up a matrix")
+    return adjacency

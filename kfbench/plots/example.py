@@ -1,0 +1,62 @@
+"""Figure 1: a sampled forest, and one graph's estimated CDFs beside the exact one."""
+
+from itertools import cycle
+from math import isqrt
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from kfbench.plots import style
+
+
+def example_figure(forest: pd.DataFrame, curves: pd.DataFrame) -> Figure:
+    figure = Figure(figsize=(7.2, 3))
+    left, right = figure.subplots(1, 2, width_ratios=(1, 1.7))
+    _draw_forest(left, forest)
+    draw_curves(right, curves)
+    right.legend(right.lines, [line.get_label() for line in right.lines], loc="upper left")
+    return figure
+
+
+def _draw_forest(ax: Axes, forest: pd.DataFrame) -> None:
+    side = isqrt(len(forest))
+    places = np.column_stack(np.divmod(np.arange(len(forest)), side))
+    for line in range(side):
+        ax.plot([line, line], [0, side - 1], [0, side - 1], [line, line], color="0.88", lw=0.8)
+    arrow = {"arrowstyle": "-|>", "color": "black", "lw": 1.3, "shrinkA": 2, "shrinkB": 4}
+    for node, parent in enumerate(forest["parent"]):
+        if parent >= 0:
+            ax.annotate("", tuple(places[parent]), tuple(places[node]), arrowprops=arrow)
+    is_root = forest["parent"].to_numpy() < 0
+    ax.plot(*places[~is_root].T, "o", color="black", markersize=5)
+    ax.plot(*places[is_root].T, "s", color=style.RED, markersize=9, markeredgecolor="black")
+    ax.set(aspect="equal", title=f"forest at q = {forest['q'].iloc[0]:g}; ■ roots")
+    ax.set_axis_off()
+
+
+def draw_curves(ax: Axes, curves: pd.DataFrame) -> None:
+    """Draw the reference, which comes first in the table, and each estimate."""
+    (name, truth), *estimates = curves.groupby(["method", "order", "samples"], sort=False)
+    ax.step(
+        truth["threshold"], truth["cdf"], where="post", color="0.75", lw=4, **style.named(name[0])
+    )
+    looks = style.looks(method for (method, _, _), _ in estimates)
+    # Several settings of one method go from light to dark.
+    shades = iter(sns.blend_palette([style.SKY, style.BLUE, "black"], len(estimates)))
+    strokes = cycle([(":", "v"), ("--", "s"), ("-", "o"), ("-.", "D")])
+    for (method, order, samples), curve in estimates:
+        look = looks[method]
+        if len(looks) == 1 < len(estimates):
+            dashes, marker = next(strokes)
+            look = {"color": next(shades), "linestyle": dashes, "marker": marker}
+        label = style.setting_label(method, order, samples)
+        marks = list(np.flatnonzero(curve["marked"]))
+        ax.plot(curve["threshold"], curve["cdf"], markevery=marks, **look, **style.named(label))
+    if estimates:
+        ax.set_xlim(estimates[0][1]["threshold"].min(), estimates[0][1]["threshold"].max())
+    style.log_axis(ax, "x")
+    title = f"{truth['family'].iloc[0]}, n = {truth['n'].iloc[0]:,}"
+    ax.set(xlabel="threshold τ", ylabel="fraction of eigenvalues ≤ τ", title=title)

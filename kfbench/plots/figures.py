@@ -1,0 +1,35 @@
+"""Drawing every figure that a run's tables allow."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from kfbench.plots import style
+from kfbench.plots.example import example_figure
+from kfbench.plots.panels import panels_figure
+from kfbench.plots.scaling import scaling_figure
+from kfbench.results import Results
+
+
+def draw_all(results: Results, folder: Path) -> list[Path]:
+    """Write each figure as PNG and PDF, and return the paths."""
+    paths = []
+    with style.paper_style():
+        for name, figure in _figures(results):
+            for path in (folder / f"{name}.png", folder / f"{name}.pdf"):
+                style.save(figure, path)
+                paths.append(path)
+                figure.set_layout_engine("none")  # The layout is slow, and stands once found.
+    return paths
+
+
+def _figures(results: Results) -> Iterator[tuple[str, Figure]]:
+    tables = results.tables
+    if "curves" in tables:
+        yield "figure1", example_figure(tables["forest"], tables["curves"])
+    if "summary" in tables and len(main := tables["summary"].query("sweep == 'main'")):
+        yield "figure2", panels_figure(main)
+        yield "figure2-bulk", panels_figure(main, "bulk_error")
+    if "targets" in tables and results.run["scaling"]:
+        yield "figure3", scaling_figure(tables["targets"], results.run["scaling"])

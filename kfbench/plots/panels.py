@@ -1,0 +1,71 @@
+"""Figure 2: error against time, a panel for each family and size."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from kfbench.plots import style
+
+MAX_COLUMNS = 5
+SMALLEST_ERROR = 1e-5  # A log axis cannot show 0: a smaller error is drawn here.
+METRIC_LABELS = {"error": "mean error of the CDF", "bulk_error": "bulk error of the CDF"}
+
+
+def panels_figure(summary: pd.DataFrame, metric: str = "error") -> Figure:
+    """Lay out families in columns and sizes in rows or, if they make no such table, in a flow."""
+    panels = dict(list(summary.groupby(["family", "n"], sort=False)))
+    families, sizes = summary["family"].unique(), sorted(summary["n"].unique())
+    columns = min(len(panels), MAX_COLUMNS)
+    if len(panels) == len(families) * len(sizes) and 1 < len(families) <= MAX_COLUMNS:
+        panels = {(family, n): panels[family, n] for n in sizes for family in families}
+        columns = len(families)
+    rows = -(-len(panels) // columns)
+
+    figure = Figure(figsize=(max(2.3 * columns + 0.5, 5), 2.1 * rows + 0.9))
+    looks = style.looks(summary["method"])
+    for place, ((family, n), panel) in enumerate(panels.items(), start=1):
+        ax = figure.add_subplot(rows, columns, place)
+        draw_panel(ax, panel, looks, metric)
+        against = "\n(against a long slq run)" * bool((panel["reference"] == "slq").any())
+        ax.set_title(f"{family}, n = {n:,}{against}")
+        if place + columns > len(panels):
+            ax.set_xlabel(style.TIME_LABEL)
+    figure.supylabel(METRIC_LABELS[metric], fontsize="medium")
+    style.shared_legend(figure, columns=max(columns, 2))
+    return figure
+
+
+def draw_panel(ax: Axes, panel: pd.DataFrame, looks: dict[str, style.Look], metric: str) -> None:
+    """Draw each method's mean error, in a band from the 10th to the 90th percentile of its runs."""
+    for method, rows in panel.groupby("method", sort=False):
+        for rank, (label, line) in enumerate(_lines(method, rows)):
+            look = {**looks[method], **style.named(label)}
+            if rank:
+                look |= {"markerfacecolor": "white", "linewidth": 0.8, "markersize": 3 + rank}
+            mean, low, high = (
+                line[metric + part].clip(SMALLEST_ERROR) for part in ("", "_p10", "_p90")
+            )
+            if method == "floor" or not line[["order", "samples"]].any(axis=None):
+                ax.axhline(mean.iloc[0], **{**look, "marker": "", "linewidth": 1.1})
+            else:
+                ax.plot(line["matvecs"], mean, **{**look, "marker": look["marker"] or "."})
+                ax.fill_between(line["matvecs"], low, high, color=look["color"], alpha=0.2, lw=0)
+    uncertainty = panel[f"reference_{metric}"].max()
+    if uncertainty > 0:
+        ax.axhline(
+            uncertainty, color="0.8", lw=5, zorder=1, **style.named("reference's uncertainty")
+        )
+    if panel["matvecs"].isna().all() or not panel[["order", "samples"]].any(axis=None):
+        ax.set_xlim(0.1, 10)
+    style.log_axis(ax, "x")
+    style.log_axis(ax, "y", percent=True)
+
+
+def _lines(method: str, rows: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Split a method's settings into lines. Along each, the knob with more values varies."""
+    by_order = method == "floor" or rows["order"].nunique() <= rows["samples"].nunique()
+    fixed = "order" if by_order else "samples"
+    for value, line in rows.sort_values(["order", "samples"]).groupby(fixed):
+        yield style.setting_label(method, **{fixed: value}), line

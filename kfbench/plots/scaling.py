@@ -1,0 +1,39 @@
+"""Figure 3: the time to reach an error, against the number of nodes."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
+
+from kfbench.plots import style
+
+
+def scaling_figure(targets: pd.DataFrame, scaling: dict[str, Any]) -> Figure:
+    """A method that never gets there gets a cross, at the longest time that it was given."""
+    families, sizes, error = scaling["families"], sorted(scaling["sizes"]), scaling["error"]
+    chosen = targets.query("metric == 'error' and clock == 'estimation'")
+    chosen = chosen[(chosen["target"] == error) & chosen["n"].isin(sizes)].sort_values("n")
+    looks = style.looks(targets["method"])
+
+    figure = Figure(figsize=(3.3 * len(families) + 0.6, 3.1))
+    axes = figure.subplots(1, len(families), squeeze=False)[0]
+    for ax, family in zip(axes, families, strict=True):
+        for method in (method for method in scaling["methods"] if method in looks):
+            rows = chosen[(chosen["family"] == family) & (chosen["method"] == method)]
+            look, n, time = looks[method], rows["n"], rows["matvecs"]
+            ax.plot(n, time, **look, **style.named(method))
+            reach = [time - rows["low"].where(rows["low"] > 0), rows["high"] - time]
+            ax.errorbar(n, time, np.nan_to_num(reach), fmt="none", ecolor=look["color"], lw=0.8)
+            if (missed := time.isna()).any():
+                cross = {"marker": "x", "markersize": 8, "linestyle": "", "color": look["color"]}
+                label = style.named(f"{method}: not reached in this time")
+                ax.plot(n[missed], rows["most_matvecs"][missed], **cross, **label)
+        ax.set(title=family, xlabel="nodes n", xscale="log")
+        ax.set_xticks(sizes, [f"{n:,}" for n in sizes])
+        ax.xaxis.set_minor_locator(NullLocator())
+        style.log_axis(ax, "y")
+    axes[0].set_ylabel(f"time to {100 * error:g} % error (matvecs)")
+    style.shared_legend(figure, columns=3)
+    return figure

@@ -1,0 +1,102 @@
+"""What the figures share. Methods differ in dashes and markers too, so greyscale loses nothing."""
+
+import io
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from itertools import cycle
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from kfbench.files import write_atomically
+
+Look = dict[str, Any]
+
+BLUE, ORANGE, GREEN, RED, PURPLE, BROWN, PINK, GREY, YELLOW, SKY = sns.color_palette("colorblind")
+LOOKS: dict[str, Look] = {
+    "forests": {"color": BLUE, "linestyle": "-", "marker": "o"},
+    "floor": {"color": BLUE, "linestyle": ":", "marker": ""},
+    "poly": {"color": ORANGE, "linestyle": ":", "marker": "s"},
+    "slq": {"color": GREEN, "linestyle": "--", "marker": "^"},
+    "degrees": {"color": "0.45", "linestyle": "-.", "marker": ""},
+}
+SPARE_COLOURS = (PURPLE, BROWN, SKY, PINK, "0.1")
+SPARE_DASHES = ((0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)), (0, (1, 2)))
+SPARE_MARKERS = "vP*X<>h"
+TIME_LABEL = "time (matvecs)"
+SYMBOLS = {"forests": "ls", "floor": "ls", "poly": "pr", "slq": "pr"}
+
+
+def looks(methods: Iterable[str]) -> dict[str, Look]:
+    """Return each method's look. One that has none of its own gets the next spare."""
+    spares = zip(cycle(SPARE_COLOURS), cycle(SPARE_DASHES), cycle(SPARE_MARKERS))
+    return {
+        method: LOOKS.get(method) or dict(zip(LOOKS["forests"], next(spares), strict=True))
+        for method in dict.fromkeys(methods)
+    }
+
+
+@contextmanager
+def paper_style() -> Iterator[None]:
+    own: dict[Any, Any] = {
+        "axes.grid": True,
+        "grid.color": "0.92",
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "lines.linewidth": 1.4,
+        "lines.markersize": 4,
+        "legend.frameon": False,
+        "legend.handlelength": 3,
+        "figure.constrained_layout.use": True,
+        "savefig.dpi": 170,
+        "pdf.fonttype": 42,
+        "text.usetex": False,
+        "text.parse_math": False,  # Users' names stay text.
+    }
+    with mpl.rc_context({**sns.axes_style("ticks"), **sns.plotting_context("paper"), **own}):
+        yield
+
+
+def log_axis(ax: Axes, which: str, percent: bool = False) -> None:
+    """Make an axis logarithmic, with plain numbers. Call it after drawing."""
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    ax.set(**{f"{which}scale": "log"})
+    low, high = axis.get_view_interval()
+    decades = high / low
+    steps = (1.0,) if decades > 60 else (1.0, 3.0) if decades > 12 else (1.0, 2.0, 5.0)
+    axis.set_major_locator(LogLocator(subs=steps, numticks=8))
+    scale, unit = (100, " %") if percent else (1, "")
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{scale * value:.7g}{unit}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def shared_legend(figure: Figure, columns: int = 6) -> None:
+    """Put one legend, for all the panels, under the figure."""
+    lines = {
+        str(line.get_label()): line for ax in figure.axes for line in ax.lines if line.get_gid()
+    }
+    figure.legend(lines.values(), lines, loc="outside lower center", ncols=columns)
+
+
+def named(label: str) -> Look:
+    """Return the keywords that put a line in the shared legend, whatever its label starts with."""
+    return {"label": label, "gid": "legend"}
+
+
+def save(figure: Figure, path: Path) -> None:
+    """Write a figure in the format that its suffix names."""
+    buffer, kind = io.BytesIO(), path.suffix[1:].lower()
+    figure.savefig(buffer, format=kind, metadata={"CreationDate": None} if kind == "pdf" else None)
+    write_atomically(path, buffer.getvalue())
+
+
+def setting_label(method: str, order: int = 0, samples: int = 0) -> str:
+    """Name a method with those of its settings that are not 0, in the paper's symbols."""
+    symbols = SYMBOLS.get(method, ("order", "samples"))
+    knobs = [f"{s} = {value}" for s, value in zip(symbols, (order, samples), strict=True) if value]
+    return ", ".join(["forests on exact moments" if method == "floor" else method, *knobs])

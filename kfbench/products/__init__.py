@@ -1,0 +1,1 @@
+"""Recurrences of matrix products on blocks of random probes: Chebyshev's and Lanczos's."""

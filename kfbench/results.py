@@ -1,0 +1,72 @@
+"""Results: the scored tables of a run, as the benchmark writes them and the plots read them."""
+
+import json
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from kfbench.errors import InputError
+from kfbench.files import write_atomically
+
+FORMAT = 1
+TEXT_COLUMNS = ("family", "method")
+# A spreadsheet runs a cell that starts with one of these. An apostrophe in front keeps it text.
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+@dataclass(frozen=True)
+class Results:
+    """What is in `run.json`, and the tables by name. docs/results.md describes both."""
+
+    run: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+
+    def write(self, folder: Path) -> None:
+        for name, table in self.tables.items():
+            write_atomically(folder / f"{name}.csv", to_csv(table).encode())
+        run = {"format": FORMAT, "tables": list(self.tables), **self.run}
+        write_atomically(folder / "run.json", json.dumps(run, indent=1).encode() + b"\n")
+
+    @classmethod
+    def read(cls, folder: Path) -> "Results":
+        path = folder / "run.json"
+        if not path.is_file():
+            raise InputError(f"{folder} holds no finished run: it has no run.json")
+        try:
+            run = json.loads(path.read_bytes())
+            check_format(run["format"], path)
+            tables = {}
+            for name in run["tables"]:
+                path = folder / f"{name}.csv"
+                tables[name] = _read_csv(path)
+        except InputError:
+            raise
+        except (ValueError, KeyError, TypeError, FileNotFoundError):
+            raise InputError(f"{path} is damaged or missing: `kfbench run` rewrites it") from None
+        return cls(run, tables)
+
+
+def check_format(version: int, path: Path) -> None:
+    if version > FORMAT:
+        raise InputError(f"{path} has format {version}, and needs a newer kfbench than this one")
+
+
+def to_csv(table: pd.DataFrame) -> str:
+    """Return a table as CSV in which names stay text."""
+    guarded = {
+        name: table[name].map(lambda text: "'" + text if _FORMULA.match(text) else text)
+        for name in TEXT_COLUMNS
+        if name in table
+    }
+    return table.assign(**guarded).to_csv(index=False, lineterminator="\n")
+
+
+def _read_csv(path: Path) -> pd.DataFrame:
+    def unguarded(text: str) -> str:
+        return text.removeprefix("'") if _FORMULA.match(text) else text
+
+    converters = dict.fromkeys(TEXT_COLUMNS, unguarded)
+    return pd.read_csv(path, converters=converters)

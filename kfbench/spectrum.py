@@ -1,0 +1,149 @@
+"""Spectrum: what every estimator returns."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kfbench.errors import InputError, InputWarning, finite_list, numbers, whole_number
+
+# Computed eigenvalues are off by rounding. One within this fraction of the largest eigenvalue
+# from a threshold counts as on it, so that the complete graph on 4 nodes has CDF(4) = 1.
+ROUNDING = 1e-11
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Spectrum:
+    """An estimate of the distribution of a Laplacian's eigenvalues.
+
+    An estimator builds one with `from_atoms` or `from_cdf`.
+
+    Attributes
+    ----------
+    n_nodes : int
+        The number of eigenvalues.
+    method : str
+        The method that made it.
+    thresholds : ndarray
+        Those that were asked for, or else the paper's.
+    known_from : float
+        Below this value the method has no information: the CDF there is a straight line, and
+        asking for it warns. It is the smallest q for the forest methods, and else 0.
+    info : mapping
+        The settings used and the work done, such as `order`, `samples`, `cards`, `products` and
+        `fallbacks`.
+    """
+
+    # The CDF is the polyline through these points. A repeated knot is a jump.
+    _knots: np.ndarray
+    _levels: np.ndarray
+    n_nodes: int
+    method: str = ""
+    thresholds: np.ndarray = field(default_factory=lambda: np.empty(0))
+    known_from: float = 0.0
+    info: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def from_atoms(
+        cls, values: ArrayLike, weights: ArrayLike | None = None, *, n_nodes: int, **info: Any
+    ) -> "Spectrum":
+        """Put `weights` (by default equal, and scaled to sum to 1) on `values`.
+
+        A value below 0 counts as 0. Further keywords go to `info`.
+        """
+        values = np.maximum(finite_list("values", values), 0)
+        weights = np.ones(len(values)) if weights is None else finite_list("weights", weights)
+        if weights.shape != values.shape or weights.min() < 0 or weights.max() == 0:
+            raise InputError("weights must be one for each value, none negative and not all 0")
+        atoms, atom_of = np.unique(values, return_inverse=True)
+        after = np.bincount(atom_of, weights).cumsum()
+        levels = np.append(0, np.repeat(after / after[-1], 2)[:-1])
+        return cls(np.repeat(atoms, 2), levels, whole_number("n_nodes", n_nodes), info=info)
+
+    @classmethod
+    def from_cdf(
+        cls,
+        thresholds: ArrayLike,
+        cdf: ArrayLike,
+        *,
+        n_nodes: int,
+        known_from: float = 0.0,
+        **info: Any,
+    ) -> "Spectrum":
+        """Join the values `cdf` at `thresholds` by straight lines.
+
+        The CDF jumps from 0 at the first threshold, and to 1 at the last. Further keywords go to
+        `info`.
+        """
+        knots, levels = finite_list("thresholds", thresholds), finite_list("cdf", cdf)
+        if knots.shape != levels.shape or (np.diff(knots, prepend=0) < 0).any():
+            raise InputError("thresholds must be in order, not negative, and one for each value")
+        if (np.diff(levels, prepend=0, append=1) < -1e-9).any():
+            raise InputError("a CDF must lie between 0 and 1, and never decrease")
+        levels = np.concatenate([[0], np.maximum.accumulate(levels.clip(0, 1)), [1]])
+        knots = np.concatenate([knots[:1], knots, knots[-1:]])
+        return cls(
+            knots, levels, whole_number("n_nodes", n_nodes), known_from=known_from, info=info
+        )
+
+    def cdf(self, thresholds: ArrayLike | None = None) -> Any:
+        """Return the fraction of the eigenvalues that are at most each threshold.
+
+        The result has the shape of `thresholds`, which are by default the spectrum's own.
+        """
+        at = self._asked(thresholds)
+        self._warn_if_unknown(at)
+        return self._cdf(at)[()]
+
+    def quantile(self, levels: ArrayLike) -> Any:
+        """Return the smallest value at which the CDF reaches each level, between 0 and 1."""
+        wanted = numbers("levels", levels)
+        if ((wanted < 0) | (wanted > 1)).any():
+            raise InputError("levels must lie between 0 and 1")
+        low, high, mass = self._pieces
+        after = self._levels[1:][np.diff(self._levels) > 0]
+        piece = np.searchsorted(after, wanted * (1 - ROUNDING))
+        remaining = ((after[piece] - wanted) / mass[piece]).clip(0, 1)
+        values = high[piece] - remaining * (high[piece] - low[piece])
+        self._warn_if_unknown(values)
+        return values[()]
+
+    def _asked(self, thresholds: ArrayLike | None) -> np.ndarray:
+        return self.thresholds if thresholds is None else numbers("thresholds", thresholds)
+
+    def _cdf(self, at: np.ndarray, closed: bool = True) -> np.ndarray:
+        """Return the mass up to `at`: with the atoms on it if `closed`, and else without."""
+        low, high, mass = self._pieces
+        is_atom = low == high
+        slack = ROUNDING * high[-1]
+        if closed:
+            n_atoms = np.searchsorted(low[is_atom], at + slack, side="right")
+        else:
+            n_atoms = np.searchsorted(low[is_atom], at - slack, side="left")
+        atoms = np.append(0, mass[is_atom].cumsum())[n_atoms]
+        spread = np.append(0, np.where(np.diff(self._knots) > 0, np.diff(self._levels), 0).cumsum())
+        total = np.minimum(atoms + np.interp(at, self._knots, spread), 1)
+        is_all = (n_atoms == is_atom.sum()) & (at >= high[~is_atom].max(initial=0))
+        return np.where(at < 0, 0.0, np.where(is_all, 1.0, total))
+
+    @cached_property
+    def _pieces(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The ends and the mass of each stretch that has any. An atom's ends are equal."""
+        mass = np.diff(self._levels)
+        return self._knots[:-1][mass > 0], self._knots[1:][mass > 0], mass[mass > 0]
+
+    def _warn_if_unknown(self, at: np.ndarray) -> None:
+        if ((at >= 0) & (at < self.known_from * (1 - ROUNDING))).any():
+            warnings.warn(
+                f"{self.method} knows nothing below its smallest q, {self.known_from:.6g}: the "
+                "answer there is interpolated. Ask for smaller thresholds, or use slq or exact",
+                InputWarning,
+                stacklevel=3,
+            )
+
+    def __repr__(self) -> str:
+        return f"<Spectrum of {self.n_nodes:,} eigenvalues, by {self.method or 'hand'}>"

@@ -1,0 +1,110 @@
+import subprocess
+import sys
+
+import networkx as nx
+import numpy as np
+import pytest
+import scipy.io
+from support import eigenvalues, exact_cdf, shared_graph, weighted_graph
+
+import kfbench
+from kfbench.estimators.base import ESTIMATORS
+
+METHODS = ESTIMATORS.names()
+every_method = pytest.mark.parametrize("method", METHODS)
+
+
+@every_method
+@pytest.mark.parametrize("n", [1, 5])
+def test_nothing_to_walk_on(method, n):
+    assert kfbench.estimate(np.zeros((n, n)), method).cdf(0) == 1
+
+
+@every_method
+def test_one_seed_gives_the_same_bits_on_any_number_of_threads(method):
+    graph = kfbench.as_graph(weighted_graph(200, 0.05))
+    one, three = (kfbench.estimate(graph, method, seed=5, threads=t).cdf() for t in (1, 3))
+    assert (one == three).all()
+
+
+@every_method
+@pytest.mark.parametrize("scale", [2.0**-200, 2.0**200])
+def test_the_weights_unit_does_not_matter(method, scale):
+    adjacency = weighted_graph(100, 0.1)
+    plain, scaled = (kfbench.estimate(adjacency * s, method, seed=0) for s in (1, scale))
+    assert scaled.cdf() == pytest.approx(plain.cdf(), abs=1e-3)
+
+
+@pytest.mark.parametrize("normalized", [False, True])
+@pytest.mark.parametrize("method", ["forests", "poly", "slq"])
+def test_within_two_percent(method, normalized):
+    graph = nx.powerlaw_cluster_graph(600, 3, 0.3, seed=0)
+    order = 200 if method == "poly" else None
+    spectrum = kfbench.estimate(graph, method, order=order, seed=0, normalized=normalized)
+    truth = exact_cdf(eigenvalues(graph, normalized), spectrum.thresholds)
+    assert np.abs(spectrum.cdf() - truth).mean() < 0.02
+
+
+def test_a_real_power_network_within_two_percent():
+    matrix = scipy.io.mmread(shared_graph("bcspwr10.mtx"), spmatrix=False)
+    with pytest.warns(kfbench.InputWarning, match="5,300 self-loops"):
+        spectrum = kfbench.estimate(matrix, "forests", seed=0)
+    truth = exact_cdf(eigenvalues(matrix.toarray()), spectrum.thresholds)
+    assert np.abs(spectrum.cdf() - truth).mean() < 0.02
+
+
+def test_degrees():
+    spectrum = kfbench.estimate(nx.star_graph(3), "degrees")
+    assert list(spectrum.cdf([0.9, 1, 2.9, 3])) == [0, 0.75, 0.75, 1]
+
+
+def test_exact_is_cached_by_content_and_a_damaged_cache_is_redone(monkeypatch, tmp_path):
+    monkeypatch.setenv("KFBENCH_CACHE", str(tmp_path))
+    adjacency = weighted_graph(250)
+    expected = eigenvalues(adjacency)
+    solve, calls = np.linalg.eigvalsh, []
+    monkeypatch.setattr(np.linalg, "eigvalsh", lambda a: calls.append(1) or solve(a))
+
+    def check(solves, scale=1):
+        spectrum = kfbench.estimate(scale * adjacency, "exact")
+        assert spectrum.cdf() == pytest.approx(exact_cdf(scale * expected, spectrum.thresholds))
+        assert len(calls) == solves
+
+    check(1)
+    check(1)
+    (path,) = (tmp_path / "spectra").iterdir()
+    path.write_bytes(bytes(800) + path.read_bytes()[800:])
+    check(2)
+    check(2)
+    check(3, scale=2)
+
+
+def test_exact_refuses_a_large_graph():
+    with pytest.raises(kfbench.InputError, match="exact takes at most 20,000 nodes"):
+        kfbench.estimate(kfbench.make_graph("er", n=30_000, degree=2, seed=0), "exact")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"method": "lanczos"}, "unknown method 'lanczos'.*slq"),
+        ({"order": 0}, "order must be"),
+        ({"method": "forests", "order": 9}, "order must be at most 8"),
+        ({"samples": 2.5}, "samples must be"),
+        ({"seed": -1}, "seed must be"),
+        ({"threads": 0}, "threads must be"),
+        ({"thresholds": [1, np.nan]}, "thresholds must not be NaN"),
+        ({"thresholds": ["a"]}, "thresholds must be real numbers"),
+    ],
+)
+def test_bad_arguments(options, message):
+    with pytest.raises(kfbench.InputError, match=message):
+        kfbench.estimate(nx.path_graph(3), **options)
+
+
+def test_the_library_loads_no_heavy_module():
+    code = (
+        "import sys, kfbench; [getattr(kfbench, name) for name in kfbench.__all__];"
+        "print([m for m in ('matplotlib', 'pandas', 'cvxpy', 'dask') if m in sys.modules])"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

@@ -1,0 +1,104 @@
+"""The product kernels, against dense algebra on the same probes."""
+
+import numpy as np
+import pytest
+from numpy.polynomial import chebyshev
+from scipy.integrate import quad
+from support import dense_laplacian, weighted_graph
+
+import kfbench
+from kfbench.laplacian import Laplacian
+from kfbench.products import recurrences
+from kfbench.products.quadrature import gauss_rule
+from kfbench.products.recurrences import Recurrences, probe_blocks
+from kfbench.settings import Settings
+
+WEIGHTED = weighted_graph(60)
+cases = pytest.mark.parametrize(
+    ("adjacency", "normalized", "samples"),
+    [(WEIGHTED, False, 5), (WEIGHTED, True, 13), (np.sign(WEIGHTED), False, 1)],
+)
+
+
+def measures(adjacency, normalized, samples):
+    """Return the eigenvalues, and the weight that each probe puts on each."""
+    values, vectors = np.linalg.eigh(dense_laplacian(adjacency, normalized))
+    probes = np.hstack([rows[row_of] for rows, row_of in probe_blocks(len(values), samples, 0)])
+    return values, (probes[:, :samples].T @ vectors) ** 2
+
+
+@cases
+@pytest.mark.parametrize("order", [1, 2, 7, 20])
+def test_chebyshev_moments(adjacency, normalized, samples, order):
+    laplacian = Laplacian(kfbench.as_graph(adjacency), normalized)
+    values, weights = measures(adjacency, normalized, samples)
+    expected = weights @ chebyshev.chebvander(2 * values / laplacian.bound - 1, order)
+    found = Recurrences(laplacian).chebyshev(Settings(order, samples))
+    assert found == pytest.approx(expected, abs=1e-11)
+
+
+@cases
+@pytest.mark.parametrize("order", [1, 2, 9])
+def test_lanczos_rule_is_exact_to_twice_its_order(adjacency, normalized, samples, order):
+    laplacian = Laplacian(kfbench.as_graph(adjacency), normalized)
+    values, weights = measures(adjacency, normalized, samples)
+    matrices = Recurrences(laplacian).lanczos(Settings(order, samples))
+
+    def basis(x):
+        return chebyshev.chebvander(2 * x / laplacian.bound - 1, 2 * order - 1)
+
+    for matrix, weight in zip(matrices, weights, strict=True):
+        nodes, masses = gauss_rule(*matrix)
+        assert len(nodes) == order
+        assert masses @ basis(nodes) == pytest.approx(weight @ basis(values), abs=1e-10)
+
+
+def test_poly_is_the_damped_expansion_of_the_step():
+    order, bound = 12, 2 * WEIGHTED.sum(axis=1).max()
+    values, weights = measures(WEIGHTED, False, 5)
+    # Jackson's factors are the autocorrelation of a sine window.
+    window = np.sin(np.pi * np.arange(1, order + 2) / (order + 2))
+    damping = np.correlate(window, window, "full")[order:] / (window @ window)
+    spectrum = kfbench.estimate(WEIGHTED, "poly", order=order, samples=5, seed=0)
+    for t in spectrum.thresholds:
+        start = np.arccos(2 * t / bound - 1)
+        step = [quad(lambda a, k=k: np.cos(k * a), start, np.pi)[0] for k in range(order + 1)]
+        series = damping * step * np.r_[1, [2] * order] / np.pi
+        expected = weights.mean(axis=0) @ chebyshev.chebval(2 * values / bound - 1, series)
+        assert spectrum.cdf(t) == pytest.approx(expected, abs=1e-5)
+
+
+def test_slq_of_full_order_is_the_probes_measure():
+    adjacency = weighted_graph(8, 0.7)
+    values, weights = measures(adjacency, False, 5)
+    spectrum = kfbench.estimate(adjacency, "slq", order=50, samples=5, seed=0)
+    between = (values[1:-1] + values[2:]) / 2
+    assert spectrum.cdf(between) == pytest.approx(weights.mean(axis=0).cumsum()[1:-1], abs=1e-8)
+
+
+def test_lanczos_breakdown():
+    spectrum = kfbench.estimate(1 - np.eye(4), "slq", order=50, samples=400, seed=0)
+    assert spectrum.cdf(4) == 1
+    # A probe's weight on the zero eigenvalue has variance 3/32.
+    assert spectrum.cdf([0, 3.99]) == pytest.approx(0.25, abs=4 * np.sqrt(3 / 32 / 400))
+
+
+def test_probes_are_uncorrelated():
+    n = 20_000
+    probes = np.hstack([rows[row_of] for rows, row_of in probe_blocks(n, 16, 0)])
+    assert probes.T @ probes == pytest.approx(np.eye(16), abs=4.5 / np.sqrt(n))
+
+
+@pytest.mark.parametrize("method", ["chebyshev", "lanczos"])
+def test_chunks_change_only_rounding_and_threads_nothing(method, monkeypatch):
+    laplacian = Laplacian(kfbench.as_graph(WEIGHTED))
+
+    def run(threads):
+        found = getattr(Recurrences(laplacian), method)(Settings(9, 5, threads=threads))
+        return np.array([np.hstack(row) for row in found])
+
+    whole = run(1)
+    monkeypatch.setattr(recurrences, "CHUNK_ENTRIES", 50)
+    monkeypatch.setattr(recurrences, "CALL_ENTRIES", 2000)
+    assert run(1) == pytest.approx(whole, rel=1e-9)
+    assert (run(1) == run(3)).all()
