@@ -1,0 +1,1 @@
+"""Moments in, distribution out. Nothing here knows of graphs."""

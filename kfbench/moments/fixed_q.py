@@ -1,0 +1,96 @@
+"""The paper's fixed-q reconstruction: the CDF at each q, from the moments at that q alone.
+
+With x = q/(q+λ), the moments h(q, k) are those of a distribution on [q/(q+bound), 1], and the
+CDF at q is its mass on [1/2, 1].
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from kfbench.moments import maxent
+from kfbench.moments.admissibility import is_admissible
+from kfbench.moments.projection import project
+
+# Precision is counted in draws: a moment h has variance h/draws. Exact moments get ten digits.
+EXACT_DRAWS = 1e20
+# The quadrature resolves an atom to about four digits. A fit that was asked for more, and
+# fails, tries these before it gives up a moment.
+COARSER_DRAWS = (1e16, 1e12, 1e8)
+
+
+@dataclass(frozen=True)
+class FixedQ:
+    """A reconstructed CDF, and what it took.
+
+    Attributes
+    ----------
+    cdf
+        One value for each q, in [0, 1] and never decreasing.
+    projections
+        The number of thresholds at which the moments were not admissible.
+    fallbacks
+        The number of thresholds at which a solver failed and fewer moments were used.
+    """
+
+    cdf: np.ndarray
+    projections: int
+    fallbacks: int
+
+
+def reconstruct(
+    q: np.ndarray, moments: np.ndarray, *, bound: float, n: int, samples: int | None
+) -> FixedQ:
+    """Estimate the share of eigenvalues at or below each q.
+
+    Parameters
+    ----------
+    q
+        Positive, increasing thresholds.
+    moments
+        h(q, k) for k = 1 … l, of shape (len(q), l).
+    bound
+        An upper bound of the eigenvalues, such as 2·d_max.
+    n
+        The number of eigenvalues, of which at least one is 0.
+    samples
+        The paper's s, which bounds a moment's variance by h/(n·s); None for exact moments.
+    """
+    if moments.ndim != 2 or len(moments) != len(q) or not np.isfinite(moments).all():
+        raise ValueError("moments must be finite, with one row for each q")
+    # The eigenvalue 0 alone gives every moment 1/n.
+    moments = np.clip(moments, 1 / n, 1.0)
+    draws = EXACT_DRAWS if samples is None else float(n) * samples
+
+    cdf = np.ones(len(q))
+    projections = fallbacks = 0
+    for i in np.flatnonzero(q < bound):
+        ratio = float(q[i]) / bound
+        lower = ratio / (1 + ratio)
+        projections += not is_admissible(moments[i], lower)
+        cdf[i], order_used = _upper_mass(moments[i], lower, n, draws)
+        fallbacks += order_used < moments.shape[1]
+    return FixedQ(isotonic_regression(np.clip(cdf, 0.0, 1.0)).x, projections, fallbacks)
+
+
+def _upper_mass(moments: np.ndarray, lower: float, n: int, draws: float) -> tuple[float, int]:
+    """Return the mass of [1/2, 1] from as many moments as can be fitted, and their number."""
+    precisions = [draws, *(coarser for coarser in COARSER_DRAWS if coarser < draws)]
+    for order in range(len(moments), 0, -1):
+        kept = moments[:order]
+        # Only the deviations' ratios decide a projection; those of one sample scale it well.
+        target = kept if is_admissible(kept, lower) else project(kept, np.sqrt(kept / n), lower)
+        if target is None:
+            continue
+        for precision in precisions:
+            mass = maxent.upper_mass(target, np.sqrt(kept / precision), lower)
+            if mass is not None:
+                return mass, order
+    return _markov_midpoint(moments[0], lower), 0
+
+
+def _markov_midpoint(mean: float, lower: float) -> float:
+    """Return the middle of the masses of [1/2, 1] that Markov's inequality allows this mean."""
+    bounds = [2 * mean - 1, (mean - lower) / (0.5 - lower)]
+    return float(np.clip(bounds, 0.0, 1.0).mean())
