@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from kfbench.errors import InputError, InputWarning
     from kfbench.families.base import make_graph
     from kfbench.graph import Graph
+    from kfbench.readers import read_graph
     from kfbench.spectrum import Spectrum
 
 __all__ = [
@@ -23,18 +24,26 @@ __all__ = [
     "estimate",
     "forest_moments",
     "make_graph",
+    "read_graph",
     "sample_forest",
 ]
 
 # A name loads on first use, so that `kfbench --help` does not wait for SciPy and Numba.
-_HOMES = ("errors", "graph", "spectrum", "convert", "families.base", "api")
+_HOMES = {
+    "api": ("estimate", "forest_moments", "sample_forest"),
+    "convert": ("as_graph",),
+    "errors": ("InputError", "InputWarning"),
+    "families.base": ("make_graph",),
+    "graph": ("Graph",),
+    "readers": ("read_graph",),
+    "spectrum": ("Spectrum",),
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name in __all__:
-        for home in _HOMES:
-            if hasattr(module := import_module(f"kfbench.{home}"), name):
-                return getattr(module, name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"kfbench.{home}"), name)
     raise AttributeError(f"module 'kfbench' has no attribute {name!r}")
 
 

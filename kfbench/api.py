@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kfbench.convert import as_graph
-from kfbench.errors import InputError, finite_list, whole_number
+from kfbench.errors import finite_list, positive, whole_number
 from kfbench.estimators.base import ESTIMATORS, MAX_SAMPLES, effort
 from kfbench.forests.sampler import MAX_ORDER, Forest, Moments, Sampler
 from kfbench.laplacian import Laplacian
@@ -85,7 +85,8 @@ def forest_moments(
     Each of the `samples` takes `order` coupled forests. The result has a row for each `q`, in the
     order given. The other parameters are those of `estimate`.
     """
-    grid, row_of = np.unique(_positive_q(q), return_inverse=True)
+    grid, row_of = np.unique(finite_list("q", q), return_inverse=True)
+    positive("q", float(grid[0]))
     order = whole_number("order", order, most=MAX_ORDER)
     samples = whole_number("samples", samples, most=MAX_SAMPLES)
     settings = Settings(order, samples, _seed(seed), _threads(threads), grid)
@@ -101,19 +102,9 @@ def sample_forest(
     A forest's probability is proportional to q^(number of roots) times the product of its edges'
     weights. If `normalized`, each root counts q times its degree.
     """
-    values = _positive_q(q)
-    if len(values) != 1:
-        raise InputError("q must be a single number")
     sampler = Sampler(Laplacian(as_graph(graph), bool(normalized)))
-    parents, roots = sampler.wilson(float(values[0]), _seed(seed))
+    parents, roots = sampler.wilson(positive("q", q), _seed(seed))
     return Forest(parents[0], roots[0])
-
-
-def _positive_q(q: ArrayLike) -> np.ndarray:
-    values = finite_list("q", q)
-    if values.min() <= 0:
-        raise InputError(f"q must be positive; got {values.min():g}")
-    return values
 
 
 def _seed(seed: int | None) -> int:

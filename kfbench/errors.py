@@ -1,6 +1,6 @@
 """What kfbench raises and warns with, and the checks of plain arguments."""
 
-from numbers import Integral
+from numbers import Integral, Real
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +21,13 @@ def whole_number(name: str, value: object, least: int = 1, most: int | None = No
     if most is not None and int(value) > most:
         raise InputError(f"{name} must be at most {most:,}; got {int(value):,}")
     return int(value)
+
+
+def positive(name: str, value: object) -> float:
+    """Return `value` as a positive, finite float, or refuse it under `name`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < np.inf:
+        raise InputError(f"{name} must be a positive number; got {value!r}")
+    return float(value)
 
 
 def numbers(name: str, values: ArrayLike) -> np.ndarray:

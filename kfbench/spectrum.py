@@ -1,15 +1,19 @@
 """Spectrum: what every estimator returns."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kfbench.errors import InputError, InputWarning, finite_list, numbers, whole_number
+from kfbench.errors import InputError, InputWarning, finite_list, numbers, positive, whole_number
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
 
 # Computed eigenvalues are off by rounding. One within this fraction of the largest eigenvalue
 # from a threshold counts as on it, so that the complete graph on 4 nodes has CDF(4) = 1.
@@ -99,18 +103,89 @@ class Spectrum:
         self._warn_if_unknown(at)
         return self._cdf(at)[()]
 
+    def count(self, low: ArrayLike, high: ArrayLike) -> Any:
+        """Return the number of eigenvalues from `low` to `high`, both included."""
+        start, end = numbers("low", low), numbers("high", high)
+        if (start > end).any():
+            raise InputError("low must not be above high")
+        self._warn_if_unknown(np.append(start[start > 0], end))
+        counts = self.n_nodes * (self._cdf(end) - self._cdf(start, closed=False))
+        return counts.round(6)[()]  # so that an exact count is a whole number
+
+    def density(self, thresholds: ArrayLike | None = None, bandwidth: float | None = None) -> Any:
+        """Return the density of the eigenvalues, smoothed by a Gaussian and reflected at 0.
+
+        `bandwidth` is the Gaussian's standard deviation. By default it follows Silverman's rule.
+        """
+        from scipy.special import ndtr
+
+        at = self._asked(thresholds)
+        self._warn_if_unknown(at)
+        width = self._bandwidth if bandwidth is None else positive("bandwidth", bandwidth)
+        low, high, mass = self._pieces
+        high = np.maximum(high, low + 1e-5 * width)  # An atom is a very short stretch.
+        height = mass / (high - low)
+
+        def smoothed(x: float) -> float:
+            return height @ (ndtr((x - low) / width) - ndtr((x - high) / width))
+
+        values = [smoothed(x) + smoothed(-x) if x >= 0 else 0.0 for x in at.ravel()]
+        return np.reshape(values, at.shape)[()]
+
+    def trace(self, function: Callable[[np.ndarray], ArrayLike]) -> float:
+        """Return the sum of `function` over the eigenvalues. It is called with an array of them."""
+        low, high, mass = self._pieces
+        nodes, weights = np.polynomial.legendre.leggauss(4)
+        points = (low[:, None] + np.outer(high - low, (nodes + 1) / 2)).ravel()
+        try:
+            values = np.broadcast_to(function(points), points.shape)
+        except (TypeError, ValueError):  # It takes one number at a time, as math.log does.
+            values = np.array([function(point) for point in points])
+        return float(self.n_nodes * np.outer(mass, weights / 2).ravel() @ values)
+
+    def to_frame(self, thresholds: ArrayLike | None = None) -> "pd.DataFrame":
+        """Return a pandas table with the columns `threshold`, `cdf` and `count`."""
+        import pandas as pd
+
+        at = self._asked(thresholds).ravel()
+        self._warn_if_unknown(at)
+        cdf = self._cdf(at)
+        return pd.DataFrame({"threshold": at, "cdf": cdf, "count": (self.n_nodes * cdf).round(6)})
+
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
+        """Draw the CDF where it is known, on `ax` or the current axes. `style` goes to `ax.plot`."""
+        if ax is None:
+            import matplotlib.pyplot as plt
+
+            ax = plt.gca()
+        known = self._knots >= self.known_from
+        ax.plot(self._knots[known], self._levels[known], **{"label": self.method, **style})
+        ax.set(xlabel="threshold τ", ylabel="fraction of eigenvalues ≤ τ")
+        return ax
+
     def quantile(self, levels: ArrayLike) -> Any:
         """Return the smallest value at which the CDF reaches each level, between 0 and 1."""
         wanted = numbers("levels", levels)
         if ((wanted < 0) | (wanted > 1)).any():
             raise InputError("levels must lie between 0 and 1")
-        low, high, mass = self._pieces
-        after = self._levels[1:][np.diff(self._levels) > 0]
-        piece = np.searchsorted(after, wanted * (1 - ROUNDING))
-        remaining = ((after[piece] - wanted) / mass[piece]).clip(0, 1)
-        values = high[piece] - remaining * (high[piece] - low[piece])
+        values = self._quantile(wanted)
         self._warn_if_unknown(values)
         return values[()]
+
+    def _quantile(self, levels: np.ndarray) -> np.ndarray:
+        low, high, mass = self._pieces
+        after = self._levels[1:][np.diff(self._levels) > 0]
+        piece = np.searchsorted(after, levels * (1 - ROUNDING))
+        remaining = ((after[piece] - levels) / mass[piece]).clip(0, 1)
+        return high[piece] - remaining * (high[piece] - low[piece])
+
+    @cached_property
+    def _bandwidth(self) -> float:
+        sample = self._quantile((np.arange(1000) + 0.5) / 1000)
+        spreads = (sample.std(), (sample[750] - sample[250]) / 1.34)
+        usable = (spread for spread in spreads if spread > 1e-6 * sample[-1])
+        distinct = min(self.n_nodes, len(self._pieces[0]))
+        return 0.9 * min(usable, default=sample[-1] / 10 or 1.0) * distinct**-0.2
 
     def _asked(self, thresholds: ArrayLike | None) -> np.ndarray:
         return self.thresholds if thresholds is None else numbers("thresholds", thresholds)

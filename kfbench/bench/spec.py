@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 
 from kfbench.bench.tables import Table, blaming
 from kfbench.errors import InputError
-from kfbench.estimators.base import ESTIMATORS, effort
+from kfbench.estimators.base import ESTIMATORS, effort, efforts
 from kfbench.families.base import FAMILIES
 from kfbench.graph import Graph
 
 FLOOR = "floor"  # stands among the methods for `forests` on exact moments
 EXACT_LIMIT = 12_000  # by default, larger graphs are scored against a long run of slq
+COMPARED_EFFORTS = (0.05, 0.1, 0.25, 0.5, 1, 2)  # as multiples of a method's default
 
 
 class Setting(NamedTuple):
@@ -143,8 +144,8 @@ def _settings(methods: Table) -> tuple[Setting, ...]:
             counts = grid.several("samples", int, [None]) if has_samples else [None]
             grid.finish()
             with blaming(grid.path):
-                efforts = [effort(kind, *pair) for pair in product(orders, counts)]
-            settings += [Setting(method, order, has_samples * count) for order, count in efforts]
+                pairs = [effort(kind, *pair) for pair in product(orders, counts)]
+            settings += [Setting(method, order, has_samples * count) for order, count in pairs]
     return tuple(dict.fromkeys(settings))
 
 
@@ -173,3 +174,15 @@ def _example(table: Table, families: dict[str, Graphs]) -> Example:
         raise InputError(f"example.methods.{FLOOR}: the floor has no curve")
     table.finish()
     return Example(family, n, settings)
+
+
+def comparison_spec(label: str, graph: Graph, runs: int, seed: int, normalized: bool) -> Spec:
+    """Return a spec that tries every method on one graph, at a range of efforts."""
+    kinds = {name: ESTIMATORS.get(name) for name in ESTIMATORS.names() if name != "exact"}
+    family = Graphs(label, None, {}, (graph.n_nodes,), graph)
+    settings = (
+        Setting(m, *e) for m, kind in kinds.items() for e in efforts(kind, COMPARED_EFFORTS)
+    )
+    defaults = tuple(Setting(method, kind.order, kind.samples) for method, kind in kinds.items())
+    example = Example(family, graph.n_nodes, defaults)
+    return Spec((family,), tuple(settings), seed, runs=runs, normalized=normalized, example=example)

@@ -92,17 +92,18 @@ class Sweep:
         curves = {
             setting: plan.curve_task(reference.source, setting) for setting in example.settings
         }
-        forest = plan.forest_task(self.spec)
-        self.ledger.complete([reference, *curves.values(), forest], "Example")
-        truth, drawn = self.ledger.result(reference), self.ledger.result(forest)
-        if not (truth and drawn):
+        # The paper's picture of a forest has no place beside a user's own graph.
+        pictures = [plan.forest_task(self.spec)] if example.family.generator else []
+        self.ledger.complete([reference, *curves.values(), *pictures], "Example")
+        if not (truth := self.ledger.result(reference)):
             return {}
         exact = Setting("long slq" if truth["kind"] == "slq" else "exact", 0, 0)
         found = {exact: {**truth["curve"], "marked": False}}
         found |= {setting: self.ledger.result(task) for setting, task in curves.items()}
         place = {"family": example.family.label, "n": example.n}
         frames = [pd.DataFrame({**place, **s._asdict(), **c}) for s, c in found.items() if c]
-        return {"curves": pd.concat(frames), "forest": pd.DataFrame(drawn)}
+        drawn = {"forest": pd.DataFrame(f) for f in map(self.ledger.result, pictures) if f}
+        return {"curves": pd.concat(frames), **drawn}
 
     def _description(self) -> dict[str, Any]:
         scaling = self.spec.scaling

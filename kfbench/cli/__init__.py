@@ -5,7 +5,8 @@ from typing import Any
 
 import click
 
-from kfbench.cli.benchmark import plot, run
+from kfbench.cli.benchmark import compare, plot, run
+from kfbench.cli.estimate import estimate
 
 
 class _Commands(click.Group):
@@ -29,7 +30,9 @@ class _Commands(click.Group):
 
 
 @click.group(
-    cls=_Commands, commands=[run, plot], context_settings={"help_option_names": ["-h", "--help"]}
+    cls=_Commands,
+    commands=[estimate, compare, run, plot],
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="kfbench")
 def cli() -> None:

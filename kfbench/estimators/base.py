@@ -1,7 +1,7 @@
 """What an estimator is, and how one is declared."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, ClassVar, TypeVar
 
 from kfbench.errors import InputError, whole_number
@@ -26,6 +26,8 @@ class Estimator(ABC):
         The defaults. 0 means that the method has no such setting.
     max_order : int
         Higher orders are refused.
+    knob : {"samples", "order"}
+        The setting that buys accuracy, which `kfbench compare` and `kfbench check` vary.
     random : bool
         False if the seed plays no part. The benchmark then makes fewer runs.
     laplacian : Laplacian
@@ -35,6 +37,7 @@ class Estimator(ABC):
     order: ClassVar[int] = 0
     samples: ClassVar[int] = 0
     max_order: ClassVar[int] = 10_000
+    knob: ClassVar[str] = "samples"
     random: ClassVar[bool] = True
 
     def __init__(self, laplacian: Laplacian) -> None:
@@ -76,3 +79,12 @@ def effort(kind: type[Estimator], order: int | None, samples: int | None) -> tup
     if samples is not None:
         samples = whole_number("samples", samples, most=MAX_SAMPLES)
     return kind.order and (order or kind.order), kind.samples and (samples or kind.samples)
+
+
+def efforts(kind: type[Estimator], multiples: Iterable[float]) -> list[tuple[int, int]]:
+    """Return the distinct orders and samples with the knob at `multiples` of its default."""
+    if kind.order and (kind.knob == "order" or not kind.samples):
+        orders = (min(max(round(m * kind.order), 1), kind.max_order) for m in multiples)
+        return [(order, kind.samples) for order in dict.fromkeys(orders)]
+    counts = (kind.samples and max(round(m * kind.samples), 1) for m in multiples)
+    return [(kind.order, count) for count in dict.fromkeys(counts)]

@@ -19,6 +19,7 @@ class Poly(Estimator):
 
     order = 50
     samples = 5
+    knob = "order"
 
     def setup(self) -> None:
         self.recurrences = Recurrences(self.laplacian)

@@ -17,6 +17,7 @@ class Slq(Estimator):
 
     order = 50
     samples = 5
+    knob = "order"
     max_order = 5000
 
     def setup(self) -> None:

@@ -17,7 +17,6 @@ def example_figure(forest: pd.DataFrame, curves: pd.DataFrame) -> Figure:
     left, right = figure.subplots(1, 2, width_ratios=(1, 1.7))
     _draw_forest(left, forest)
     draw_curves(right, curves)
-    right.legend(right.lines, [line.get_label() for line in right.lines], loc="upper left")
     return figure
 
 
@@ -40,9 +39,7 @@ def _draw_forest(ax: Axes, forest: pd.DataFrame) -> None:
 def draw_curves(ax: Axes, curves: pd.DataFrame) -> None:
     """Draw the reference, which comes first in the table, and each estimate."""
     (name, truth), *estimates = curves.groupby(["method", "order", "samples"], sort=False)
-    ax.step(
-        truth["threshold"], truth["cdf"], where="post", color="0.75", lw=4, **style.named(name[0])
-    )
+    ax.step(truth["threshold"], truth["cdf"], where="post", color="0.75", lw=4, label=name[0])
     looks = style.looks(method for (method, _, _), _ in estimates)
     # Several settings of one method go from light to dark.
     shades = iter(sns.blend_palette([style.SKY, style.BLUE, "black"], len(estimates)))
@@ -54,9 +51,10 @@ def draw_curves(ax: Axes, curves: pd.DataFrame) -> None:
             look = {"color": next(shades), "linestyle": dashes, "marker": marker}
         label = style.setting_label(method, order, samples)
         marks = list(np.flatnonzero(curve["marked"]))
-        ax.plot(curve["threshold"], curve["cdf"], markevery=marks, **look, **style.named(label))
+        ax.plot(curve["threshold"], curve["cdf"], markevery=marks, **look, label=label)
     if estimates:
         ax.set_xlim(estimates[0][1]["threshold"].min(), estimates[0][1]["threshold"].max())
     style.log_axis(ax, "x")
+    ax.legend(ax.lines, [str(line.get_label()) for line in ax.lines], loc="best", fontsize="small")
     title = f"{truth['family'].iloc[0]}, n = {truth['n'].iloc[0]:,}"
     ax.set(xlabel="threshold τ", ylabel="fraction of eigenvalues ≤ τ", title=title)

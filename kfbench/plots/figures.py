@@ -6,6 +6,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from kfbench.plots import style
+from kfbench.plots.comparison import comparison_figure
 from kfbench.plots.example import example_figure
 from kfbench.plots.panels import panels_figure
 from kfbench.plots.scaling import scaling_figure
@@ -26,8 +27,12 @@ def draw_all(results: Results, folder: Path) -> list[Path]:
 
 def _figures(results: Results) -> Iterator[tuple[str, Figure]]:
     tables = results.tables
-    if "curves" in tables:
+    if "forest" in tables:
         yield "figure1", example_figure(tables["forest"], tables["curves"])
+    elif "curves" in tables and "summary" in tables:
+        yield "compare", comparison_figure(tables["curves"], tables["summary"])
+        if len(tables["summary"].groupby(["family", "n"])) == 1:
+            return
     if "summary" in tables and len(main := tables["summary"].query("sweep == 'main'")):
         yield "figure2", panels_figure(main)
         yield "figure2-bulk", panels_figure(main, "bulk_error")

@@ -1,0 +1,70 @@
+"""What the commands that take a graph file share."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from kfbench.graph import Graph
+
+OPTIONS = (
+    click.argument("file", type=click.Path(path_type=Path, readable=False)),
+    click.option("--normalized", is_flag=True, help="Use the normalised Laplacian."),
+    click.option("--seed", type=click.IntRange(0), default=0, show_default=True),
+    click.option("--format", help="The file's format.  [default: detected]"),
+    click.option("--columns", help="Source, target and weight, by name or number: a,b or a,b,w."),
+    click.option("--header/--no-header", default=None, help="Whether the first row names columns."),
+    click.option("--delimiter", help="What separates the columns."),
+    click.option("--decimal", help="The decimal mark: . or ,"),
+    click.option("--encoding", help="The file's text encoding."),
+    click.option("--weight", help="The attribute that holds the weights."),
+    click.option("--merge", type=click.Choice(["max", "sum", "mean"]), help="For repeated edges."),
+    click.option("--abs-weights", is_flag=True, help="Make negative weights positive."),
+)
+
+
+def graph_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in reversed(OPTIONS):
+        command = option(command)
+    return command
+
+
+def say(text: str) -> None:
+    click.echo(text, err=True)
+
+
+def name_of(file: Path) -> str:
+    """Return a file's name, fit to print: a control character or a stray byte becomes �."""
+    return "".join(
+        char if char.isprintable() else "\N{REPLACEMENT CHARACTER}" for char in file.name
+    )
+
+
+def describe(file: Path, graph: "Graph") -> str:
+    kind = "unweighted" if graph.weights is None else "weighted"
+    return f"{name_of(file)}: {graph.n_nodes:,} nodes, {graph.n_edges:,} edges, {kind}"
+
+
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    """Print each distinct warning once, as a line of text."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        say(f"Note: {message}")
+
+
+def read(file: Path, options: dict[str, Any]) -> "Graph":
+    from kfbench.progress import progress_bar
+    from kfbench.readers import read_graph
+
+    given = {name: value for name, value in options.items() if value is not None}
+    if "columns" in given:
+        given["columns"] = given["columns"].split(",")
+    with plain_warnings(), progress_bar("Reading"):
+        return read_graph(file, **given)

@@ -1,0 +1,111 @@
+import json
+import signal
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+from support import COMMAND
+
+from kfbench.cli import cli
+from kfbench.estimators.base import ESTIMATORS
+
+
+@pytest.fixture
+def file(tmp_path):
+    """The path on three nodes, with eigenvalues 0, 1, 3, under a name that is not valid TeX."""
+    path = tmp_path / "=$x^{$.txt"
+    path.write_text("a b\nb a\nb c\nc c\n")
+    return path
+
+
+def invoke(*arguments):
+    return CliRunner().invoke(cli, list(map(str, arguments)), catch_exceptions=False)
+
+
+def test_table_and_what_was_read(file):
+    result = invoke("estimate", file, "--method", "exact", "--at", 1)
+    assert "3 nodes, 2 edges" in result.stdout
+    assert result.stdout.splitlines()[-1].split()[:2] == ["1", "0.6667"]
+    assert result.stderr.count("dropped 1 self-loop; merged 1") == 1
+
+
+@pytest.mark.parametrize("at", [["--at", 2, -1, 0.5], ["--at=2", -1, "--at", 0.5]])
+def test_json(file, at):
+    answer = json.loads(invoke("estimate", "--method", "exact", *at, file, "--json").stdout)
+    assert (answer["n_nodes"], answer["n_edges"], answer["thresholds"]) == (3, 2, [2, -1, 0.5])
+    assert answer["cdf"] == pytest.approx([2 / 3, 0, 1 / 3])
+
+
+def test_csv_of_the_normalised_laplacian(file):
+    result = invoke("estimate", file, "--method", "exact", "--normalized", "--at", 2, "--csv")
+    header, row = (line.split(",")[:2] for line in result.stdout.splitlines())
+    assert (header, row) == (["threshold", "cdf"], ["2.0", "1.0"])
+
+
+def test_reading_options(tmp_path):
+    (tmp_path / "g.csv").write_text("w,to,from\n-1,a,b\n3,b,a\n")
+    options = ["--columns", "from,to,w", "--merge", "sum", "--abs-weights", "--method", "exact"]
+    result = invoke("estimate", tmp_path / "g.csv", *options, "--at", 7.9, 8, "--json")
+    assert json.loads(result.stdout)["cdf"] == [0.5, 1]
+
+
+def test_plot(file, tmp_path):
+    assert invoke("estimate", file, "--plot", tmp_path / "out.png").exit_code == 0
+    assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("a b 1\nb c nan\n", [], "line 2"),
+        (None, [], "g.txt"),
+        ("a b\n", ["--method", "forests", "--at", 1e-14], "too small"),
+        ("a b\n", ["--method", "nope"], "unknown method"),
+        ("a b\n", ["--plot", "out.doc"], ".png"),
+    ],
+)
+def test_bad_input_gets_one_line(tmp_path, text, options, message):
+    if text:
+        (tmp_path / "g.txt").write_text(text)
+    result = invoke("estimate", tmp_path / "g.txt", *options)
+    assert result.exit_code == 1
+    (line,) = (line for line in result.stderr.splitlines() if line.startswith("Error"))
+    assert message in line
+
+
+def test_help_loads_no_numerical_library():
+    code = (
+        "import sys; from kfbench.cli import cli; cli(['estimate', '-h'], standalone_mode=False);"
+        "sys.exit('numpy' in sys.modules)"
+    )
+    assert "--abs-weights" in subprocess.check_output([sys.executable, "-c", code], text=True)
+
+
+def test_ctrl_c_ends_long_work_without_a_traceback(file):
+    command = [
+        *COMMAND,
+        "estimate",
+        file,
+        "--method",
+        "forests",
+        "--at",
+        "1e-8",
+        "--samples",
+        "9999",
+    ]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        assert b"3 nodes" in process.stdout.readline()
+        process.send_signal(signal.SIGINT)
+        _, errors = process.communicate(timeout=60)
+    assert process.returncode == -signal.SIGINT
+    assert b"Traceback" not in errors
+
+
+def test_compare_runs_every_method(file, tmp_path):
+    assert invoke("compare", file, "--out", tmp_path / "out", "--runs", 1).exit_code == 0
+    summary = pd.read_csv(tmp_path / "out/summary.csv")
+    assert {*summary["method"], "exact"} == set(ESTIMATORS.names())
+    assert set(summary["family"]) == {"'" + file.name}
+    assert (tmp_path / "out/compare.png").exists()

@@ -1,0 +1,93 @@
+import math
+
+import networkx as nx
+import numpy as np
+import pytest
+import scipy.linalg
+from matplotlib.figure import Figure
+from scipy.stats import norm
+from support import dense_laplacian, weighted_graph
+
+import kfbench
+from kfbench import InputError, InputWarning, Spectrum
+
+STAR = kfbench.estimate(nx.star_graph(4), "exact")  # 0, 1, 1, 1, 5
+RAMP = Spectrum.from_cdf([0, 2, 4], [0.2, 0.6, 0.9], n_nodes=10)
+
+
+def test_cdf_counts_an_eigenvalue_on_the_threshold():
+    assert list(STAR.cdf([-np.inf, -1e-30, 0, 0.999, 1, 5, np.inf])) == [0, 0, 0.2, 0.2, 0.8, 1, 1]
+    assert RAMP.cdf([[0, 1], [3, 4]]) == pytest.approx(np.array([[0.2, 0.4], [0.75, 1]]))
+    assert isinstance(STAR.cdf(1), float)
+
+
+def test_count_includes_both_ends():
+    assert list(STAR.count([0, 1, 1, 1.5, -np.inf], [0, 1, 5, 2, np.inf])) == [1, 3, 4, 0, 5]
+    assert RAMP.count(1, 3) == 3.5
+
+
+def test_quantile():
+    assert STAR.quantile([0, 0.2, 0.21, 0.8, 1]) == pytest.approx([0, 0, 1, 1, 5], abs=1e-12)
+    assert RAMP.quantile([0.1, 0.4, 0.75, 0.95]) == pytest.approx([0, 1, 3, 4])
+
+
+def test_density():
+    at, values = np.linspace(0, 12, 2001), np.array([[0, 1, 1, 1, 5]]).T
+    expected = (norm.pdf(at, values, 0.5) + norm.pdf(-at, values, 0.5)).mean(axis=0)
+    assert STAR.density(at, bandwidth=0.5) == pytest.approx(expected, abs=1e-4)
+    assert np.trapezoid(STAR.density(at), at) == pytest.approx(1, abs=1e-4)
+    assert RAMP.density([-1, 1, 3], bandwidth=0.01) == pytest.approx([0, 0.2, 0.15])
+
+
+def test_trace():
+    assert RAMP.trace(lambda x: x**2) == pytest.approx(4 * 4 / 3 + 3 * 28 / 3 + 16)
+    assert STAR.trace(lambda x: math.log(x + 1)) == pytest.approx(math.log(48))
+    assert STAR.trace(lambda x: 1) == pytest.approx(5)
+
+
+def test_slq_gives_smooth_traces_within_their_variance():
+    adjacency, samples = weighted_graph(150, 0.05), 200
+    laplacian = dense_laplacian(adjacency)
+    spectrum = kfbench.estimate(adjacency, "slq", samples=samples, seed=0)
+    for function, matrix in (
+        (lambda x: np.exp(-x), scipy.linalg.expm(-laplacian)),
+        (lambda x: np.log(x + 1), scipy.linalg.logm(laplacian + np.eye(150))),
+    ):
+        sigma = np.sqrt(2 * ((matrix**2).sum() - (matrix.diagonal() ** 2).sum()) / samples)
+        assert spectrum.trace(function) == pytest.approx(matrix.trace(), abs=4 * sigma)
+
+
+def test_frame_and_plot():
+    assert STAR.to_frame([1]).to_dict("records") == [{"threshold": 1, "cdf": 0.8, "count": 4}]
+    ax = Figure().subplots()
+    assert RAMP.plot(ax, label="mine") is ax
+    assert ax.lines[0].get_xydata().tolist() == [[0, 0], [0, 0.2], [2, 0.6], [4, 0.9], [4, 1]]
+
+
+def test_forests_say_what_they_cannot_know():
+    graph = nx.path_graph(500)
+    spectrum = kfbench.estimate(graph, "forests", seed=0)
+    assert spectrum.known_from == pytest.approx(0.01996)
+    with pytest.warns(InputWarning, match="nothing below its smallest q"):
+        spectrum.cdf(0.001)
+    finer = kfbench.estimate(graph, "forests", seed=0, thresholds=[5.0, 0.001])
+    assert finer.known_from == 0.001
+    assert finer.cdf() == pytest.approx([1, 6 / 500], abs=0.005)
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda: STAR.cdf(np.nan),
+        lambda: STAR.quantile(50),
+        lambda: STAR.count(2, 1),
+        lambda: STAR.density(1, bandwidth=0),
+        lambda: Spectrum.from_cdf([1, 2], [0.5, 0.4], n_nodes=3),
+        lambda: Spectrum.from_cdf([2, 1], [0.4, 0.5], n_nodes=3),
+        lambda: Spectrum.from_atoms([1, np.nan], n_nodes=3),
+        lambda: Spectrum.from_atoms([1, 2], [2, -1], n_nodes=3),
+    ],
+)
+def test_refusals(ask):
+    with pytest.raises(InputError):
+        ask()
