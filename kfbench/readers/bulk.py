@@ -11,6 +11,7 @@ import numpy as np
 
 from kfbench.readers.content import line_start
 from kfbench.readers.layout import Layout
+from kfbench.readers.numerals import fit
 from kfbench.readers.table import Table
 from kfbench.records import Records
 
@@ -21,8 +22,11 @@ def read_in_bulk(table: Table, layout: Layout, decimal: str | None) -> Records |
     start = line_start(table.data, layout.first_line)
     rows = [fields for line, fields in table.sample if line >= layout.first_line]
     ends = [layout.source, layout.target]
-    if table.data.find(b"{'", start) >= 0:
+    if b"{" in table.data and b"{'" in table.data:  # The search for one byte is much quicker.
         return None
+    cells = [cell for row in rows for i, cell in enumerate(row) if i == layout.weight]
+    if decimal is None and fit(",", cells) and not fit(".", cells):
+        decimal = ","
     are_integers = all(name.isdigit() for row in rows for i in ends for name in row[i : i + 1])
     are_integers = are_integers and not _has_padded_number(table, start)
     frame = _parse(table, start, {} if are_integers else dict.fromkeys(ends, object), decimal)
@@ -32,12 +36,15 @@ def read_in_bulk(table: Table, layout: Layout, decimal: str | None) -> Records |
     weight = None if layout.weight is None else frame[layout.weight].to_numpy()
     if weight is not None and weight.dtype.kind not in "iuf":
         return None
+    is_mark_unknown = decimal is None and table.delimiter == ";" and fit(",", cells)
+    if is_mark_unknown and weight is not None and weight.dtype.kind == "f":
+        return None
+    if 0 not in ends and frame[0].dtype.kind == "O" and frame[0].str.match("[#%]", na=False).any():
+        return None
     source, target = (frame[column].to_numpy() for column in ends)
     weight = None if weight is None else weight.astype(np.float64)
     if are_integers:
         return _number_integers(source, target, weight)
-    if 0 not in ends and frame[0].astype(str).str.startswith(("#", "%")).any():
-        return None
     return _number_names(source, target, weight, table, layout)
 
 

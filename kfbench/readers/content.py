@@ -4,6 +4,7 @@ import bz2
 import codecs
 import gzip
 import io
+import os
 import re
 import zlib
 from collections.abc import Callable, Iterator
@@ -29,9 +30,13 @@ _STRAY_BYTES = {
 
 def load(path: Path) -> bytes:
     """Return the file's content, decompressed. It is read once, so it may be a pipe."""
+    if "\0" in str(path):
+        raise InputError("a file's name cannot hold a null character")
     try:
         with path.expanduser().open("rb") as file:
-            data = _drain(file.read, None)
+            size = os.fstat(file.fileno()).st_size
+            check_expansion(size, size)
+            data = file.read() if size else _drain(file.read, None)
     except (OSError, RuntimeError, UnicodeError) as error:
         raise InputError(getattr(error, "strerror", None) or str(error)) from None
     packed = io.BytesIO(data)

@@ -1,7 +1,6 @@
 """Edge lists: SNAP, KONECT, NetworkX's output, CSV and TSV."""
 
 import re
-import unicodedata
 from array import array
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,6 +12,7 @@ from kfbench.errors import InputError
 from kfbench.readers.attributes import weights_from_attributes
 from kfbench.readers.bulk import read_in_bulk
 from kfbench.readers.layout import Layout, find_layout
+from kfbench.readers.names import find_twins
 from kfbench.readers.numerals import is_count, parse_weights
 from kfbench.readers.options import Options
 from kfbench.readers.table import Row, Table
@@ -61,18 +61,18 @@ def _read_rows(table: Table, layout: Layout, options: Options) -> Records:
             lines.append(line)
             texts.append(fields[layout.weight] if layout.weight < len(fields) else "")
 
-    weight, notes = _weights(texts, lines, options)
+    weight, notes = _weights(texts, lines, options, table.delimiter)
     source, target = np.array(ends).reshape(-1, 2).T
     return Records(len(numbers), source, target, weight, list(numbers), notes=notes)
 
 
 def _weights(
-    texts: list[str], lines: array, options: Options
+    texts: list[str], lines: array, options: Options, delimiter: str
 ) -> tuple[np.ndarray | None, tuple[str, ...]]:
     if not texts:
         return None, ()
     if not texts[0].startswith("{"):
-        return parse_weights(texts, options.decimal, lambda i: f"line {lines[i]}"), ()
+        return parse_weights(texts, options.decimal, lambda i: f"line {lines[i]}", delimiter), ()
     attributes: dict[str, dict[int, str]] = {}
     for i, text in enumerate(texts):
         if not (text.startswith("{") and text.endswith("}")):
@@ -87,7 +87,7 @@ def _in_numeric_order(records: Records) -> Records:
     names = records.names
     if not isinstance(names, list) or not all(map(is_count, names)):
         return records
-    order = sorted(range(len(names)), key=lambda node: int(names[node]))
+    order = sorted(range(len(names)), key=[int(name) for name in names].__getitem__)
     rank = np.argsort(order).astype(np.int32)
     names = [names[node] for node in order]
     return replace(records, source=rank[records.source], target=rank[records.target], names=names)
@@ -113,19 +113,15 @@ def _doubts(table: Table, layout: Layout, records: Records, options: Options) ->
     comments = table.doubtful_comments
     if comments and (layout.header is None or max(comments) > layout.first_line):
         yield f"took lines such as line {max(comments)} as comments (quote a name that starts so)"
-    if layout.header is None and options.header is None and _starts_oddly(table, records):
+    if layout.header is None and options.header is None and _starts_oddly(table, layout, records):
         yield f"took line {layout.first_line} as an edge (--header makes it a header)"
-    if isinstance(records.names, list):
-        seen: dict[str, str] = {}
-        for name in records.names:
-            if (twin := seen.setdefault(_essence(name), name)) != name:
-                yield f"kept names such as {twin!a:.40} and {name!a:.40} as different nodes"
-                break
+    if isinstance(records.names, list) and (twins := find_twins(records.names)):
+        yield f"kept names such as {twins[0]!r:.40} and {twins[1]!r:.40} as different nodes"
 
 
-def _starts_oddly(table: Table, records: Records) -> bool:
+def _starts_oddly(table: Table, layout: Layout, records: Records) -> bool:
     """Say whether the first row may be the counts of nodes and edges, or a CSV file's header."""
-    first, source, target = table.sample[0][1], records.source, records.target
+    first, source, target = dict(table.sample)[layout.first_line], records.source, records.target
     if all(map(is_count, first[:2])):
         is_sizes = first[-1] == str(len(source) - 1) and int(first[0]) >= records.n_nodes - 2
         return is_sizes and len(source) > 3
@@ -133,10 +129,3 @@ def _starts_oddly(table: Table, records: Records) -> bool:
         return False
     ends = [source[0], target[0]]
     return not (np.isin(source[1:], ends).any() or np.isin(target[1:], ends).any())
-
-
-def _essence(name: str) -> str:
-    """Return what spellings of one name share, such as 7, 007 and 7.0."""
-    if number := re.fullmatch(r"\+?(\d+)(\.0*)?", name):
-        return number[1].lstrip("0")
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

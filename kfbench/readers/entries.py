@@ -50,7 +50,7 @@ def variable_records(variables: Mapping[str, Any], options: Options) -> Records:
         name = "Problem.A"  # SuiteSparse keeps other matrices beside it.
     elif name is None and len(square) == 1:
         name = square[0]
-    if name not in variables:
+    if name is None or name not in variables:
         shapes = ", ".join(f"{key!r:.40} {variables[key].shape}" for key in square or variables)
         raise InputError(f"--variable must name a square matrix; found {shapes or 'none':.300}")
     matrix = variables[name]

@@ -36,7 +36,11 @@ _OPENINGS = {
     "pajek": _COMMENTS + rb"\*(vertices|network)\b",
     "gml": _COMMENTS + rb'(\w++\s++("[^"]*+"|[\d.]++)\s*+){0,9}graph\s*+\[',
 }
-_UNREAD = rb'\s*+(\{\s*"|\[\s*[\[{]|(strict )?(di)?graph[^\n{]*+\s*\{\s)'
+_UNREAD = {
+    "JSON": rb'\s*+(\{\s*+"|\[\s*+[\[{])',
+    "DOT": rb"\s*+(strict )?(di)?graph[^\n{]*+\s*+\{\s",
+    "DIMACS": rb"(c\b[^\n]*+\s++)*+p +[a-z]+ +\d+ +\d+\s",
+}
 _SUFFIXES = {".mtx": "mtx", ".graph": "metis", ".metis": "metis", ".gml": "gml"}
 
 
@@ -64,8 +68,9 @@ def detect_text(data: bytes, path: Path, options: Options) -> str:
     for format, opening in _OPENINGS.items():
         if re.match(opening, data, re.IGNORECASE):
             return format
-    if re.match(_UNREAD, data):
-        raise InputError("JSON and DOT are not read; if this is neither, --format names the format")
+    for name, opening in _UNREAD.items():
+        if re.match(opening, data):
+            raise InputError(f"this looks like {name}, which is not read; --format names another")
     if options.columns is not None:
         return "edgelist"
     if _suffix(path) in _SUFFIXES:

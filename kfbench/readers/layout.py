@@ -16,7 +16,9 @@ _TARGET = re.compile(rf"(node|id)?(target|tgt|trg|dst|dest|destination|to|end|re
 _NUMBERED_PAIR = re.compile(
     r"(node|vertex|id|[a-z]{3,})[1a] \1[2b]|(v)1 v2|(u) v|(i) j|(head) tail"
 )
-_NO_WEIGHT = re.compile(r".*(time|date|stamp|year).*|ts?|(edge)?(id|key|index|label|type)|")
+_NO_WEIGHT = re.compile(
+    r".*(time|date|stamp|year).*|ts?|start|end|(edge)?(id|key|index|label|type)|"
+)
 _MISSING = {"nan", "na", "n/a", "null", "none", "inf", "-inf", "infinity", "?", "-"}
 _TITLE_ROWS = 20
 
@@ -93,6 +95,11 @@ def _split_header(
             return commented, rows[top:]
     if options.header:
         return first, below
+    if _names_ends(first):
+        raise InputError(
+            f"line {line}: this looks like a header, but nodes below have the same names; "
+            "--header or --no-header says which it is"
+        )
     if _stands_out(first, below):
         notes.append(f"took line {line} as a header (--no-header makes it an edge)")
         return first, below
@@ -128,13 +135,19 @@ def _recurs(names: Sequence[str], rows: list[Row]) -> bool:
     )
 
 
+def _names_ends(fields: list[str]) -> bool:
+    keys = [_key(field) for field in fields]
+    has_both = any(map(_SOURCE.fullmatch, keys)) and any(map(_TARGET.fullmatch, keys))
+    return has_both and not any(map(is_number, fields))
+
+
 def _is_known_header(fields: list[str], below: list[Row], options: Options) -> bool:
     keys = [_key(field) for field in fields]
     asked = [_key(name) for name in map(str, options.columns or ()) if not is_count(name)]
     if asked:
         return set(asked) <= set(keys)
-    if any(map(_SOURCE.fullmatch, keys)) and any(map(_TARGET.fullmatch, keys)):
-        return not any(map(is_number, fields)) and not _recurs(fields, below)
+    if _names_ends(fields):
+        return not _recurs(fields, below)
     if pair := _NUMBERED_PAIR.fullmatch(" ".join([key for key in keys if key][:2])):
         # "node1 node2" is an edge where other nodes are named alike.
         stem = next(filter(None, pair.groups()))

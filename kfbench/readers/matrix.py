@@ -1,14 +1,16 @@
 """An adjacency matrix as a table, with or without names along its top and side."""
 
 from array import array
+from itertools import dropwhile
 
 import numpy as np
 
 from kfbench.errors import InputError
 from kfbench.readers.entries import each_edge_once
+from kfbench.readers.names import essence
 from kfbench.readers.numerals import is_number, parse_weights
 from kfbench.readers.options import Options
-from kfbench.readers.table import SAMPLE_ROWS, Table
+from kfbench.readers.table import SAMPLE_ROWS, Row, Table
 from kfbench.records import Records
 
 _ZEROS = {"", "0", "0.0", "0.000000000000000000e+00"}
@@ -16,13 +18,14 @@ _ZEROS = {"", "0", "0.0", "0.000000000000000000e+00"}
 
 def recognise(table: Table) -> bool:
     """Say whether the table is a matrix. Refuse one that is as good an edge list."""
-    rows = [fields for _, fields in table.sample]
-    if len(rows) > 2 and _has_side_names(rows):
+    rows = [fields for _, fields in _below_title(table.sample)]
+    is_whole = len(table.sample) < SAMPLE_ROWS
+    if _has_side_names(rows, is_whole):
         return True
     n = len(rows[0])
     has_top = len(rows) == n + 1 or not all(map(is_number, rows[0]))
     body = rows[has_top:]
-    is_square = len(body) == n or len(rows) == SAMPLE_ROWS <= n
+    is_square = len(body) == n if is_whole else len(body) <= n
     if n < 3 or not is_square or not all(len(row) == n for row in body):
         return False
     if not all(is_number(cell) for row in body for cell in row[:SAMPLE_ROWS]):
@@ -41,42 +44,28 @@ def recognise(table: Table) -> bool:
     return is_hollow or is_symmetric
 
 
-def _has_side_names(rows: list[list[str]]) -> bool:
-    """Say whether the first column repeats the first row, which may have a corner cell."""
-    top, side = rows[0], [row[0] for row in rows[1:]]
-    if len(rows) == SAMPLE_ROWS:
-        return side in (top[: len(side)], top[1 : len(side) + 1])
-    if side == top:
-        return all(len(row) == len(top) + 1 for row in rows[1:])
-    is_bare = all(map(is_number, top))
-    has_numbers = all(is_number(cell) for row in rows[1:] for cell in row[1:] if cell)
-    return side == top[1:] and has_numbers and not is_bare and (len(top) > 3 or not top[0])
-
-
 def read(data: bytes, options: Options) -> Records:
     table = Table(data, options.delimiter)
-    sample = [fields for _, fields in table.sample]
-    top = sample[0]
-    has_side = (
-        options.header is not False and len(sample) > 1 and (not top[0] or _has_side_names(sample))
+    rows = _below_title(list(table.rows(table.sample[0][0])))
+    top = rows[0][1]
+    has_side = options.header is not False and (
+        not top[0] or _has_side_names([fields for _, fields in rows], is_whole=True)
     )
     has_top = options.header
     if has_top is None:
-        has_top = has_side or not all(map(is_number, top))
-    rows = list(table.rows(table.sample[0][0]))
-    if options.header is None and top == [str(i) for i in range(len(rows) - 1)]:
-        has_top = True
+        is_numbered = top == [str(i) for i in range(len(rows) - 1)]
+        has_top = has_side or is_numbered or not all(map(is_number, top))
     rows = rows[has_top:]
     n = len(rows)
     names = top[len(top) > n :] if has_top else None
     if names is not None and len(names) != n:
         raise InputError(f"the matrix has {len(names):,} columns but {n:,} rows")
+    if names is not None and has_side:
+        rows = _in_order_of(names, rows)
 
     source, target, texts = array("i"), array("i"), []
     for i, (line, fields) in enumerate(rows):
         cells = fields[has_side:]
-        if names is not None and has_side and fields[0] != names[i]:
-            raise InputError(f"line {line}: expected the row {names[i]!r:.40}, as in the header")
         if len(cells) > n or (len(cells) < n and not has_side):
             raise InputError(f"line {line}: {len(cells):,} columns in a matrix of {n:,} rows")
         for j, cell in enumerate(cells):
@@ -84,15 +73,45 @@ def read(data: bytes, options: Options) -> Records:
                 source.append(i)
                 target.append(j)
                 texts.append(cell)
-
     lines = [line for line, _ in rows]
 
     def locate(position: int) -> str:
         return f"line {lines[source[position]]}"
 
-    weight = parse_weights(texts, options.decimal, locate)
-    kept = weight if options.weighted else (weight != 0).astype(np.float64)
+    weight = parse_weights(texts, options.decimal, locate, table.delimiter)
+    if not options.weighted:
+        weight = (weight != 0).astype(np.float64)
     notes = ("read the table as an adjacency matrix",)
-    return each_edge_once(
-        Records(n, np.array(source), np.array(target), kept, names, locate, notes)
-    )
+    records = Records(n, np.array(source), np.array(target), weight, names, locate, notes)
+    return each_edge_once(records)
+
+
+def _below_title(rows: list[Row]) -> list[Row]:
+    return list(dropwhile(lambda row: len(row[1]) == 1 and not is_number(row[1][0]), rows)) or rows
+
+
+def _has_side_names(rows: list[list[str]], is_whole: bool) -> bool:
+    """Say whether the first column repeats the first row, which may have a corner cell."""
+    top, body = rows[0], rows[1:]
+    if len(body) < 2 or len(top) < len(body):
+        return False
+    along_top, along_side = sorted(map(essence, top)), sorted(essence(row[0]) for row in body)
+    if not is_whole:
+        return len(set(along_top) & set(along_side)) == len(body)
+    if along_side == along_top:
+        return all(len(row) == len(top) + 1 for row in body)
+    along_top.remove(essence(top[0]))
+    has_corner = not top[0] or (len(top) > 3 and not is_number(top[0]))
+    has_numbers = any(is_number(cell) for row in body for cell in row[1:3])
+    return along_side == along_top and has_corner and has_numbers
+
+
+def _in_order_of(names: list[str], rows: list[Row]) -> list[Row]:
+    """Put rows that start with their names in the order of the columns."""
+    if [fields[0] for _, fields in rows] == names:
+        return rows
+    unplaced = {essence(fields[0]): (line, fields) for line, fields in rows}
+    try:
+        return [unplaced.pop(essence(name)) for name in names]
+    except KeyError as error:
+        raise InputError(f"the matrix has a column {error.args[0]!r:.40} but no such row") from None

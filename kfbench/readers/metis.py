@@ -78,7 +78,13 @@ def read(data: bytes, options: Options) -> Records:
             f"{names[source[first]]} in turn (a blank line is a node without neighbours)"
         )
     weight = np.array(weights) if has_weights and options.weighted else None
-    records = Records(n, source, target, weight, names, lambda i: f"line {line_of[source[i]]}")
+    unlisted = n - len(degrees)
+    notes = (
+        (f"took {unlisted:,} of the nodes, which have no line, as isolated",) if unlisted else ()
+    )
+    records = Records(
+        n, source, target, weight, names, lambda i: f"line {line_of[source[i]]}", notes
+    )
     return upper_triangle(records) if weight is None or is_mirrored(records) else records
 
 

@@ -51,9 +51,9 @@ def read(data: bytes, options: Options) -> Records:
             raise InputError(f"{place}: rows and columns must be whole numbers from 1 to {n:,}")
         source, target = ends.T.astype(np.int32) - 1
 
-    weight = None
+    weight: np.ndarray | None = None
     if values.shape[1]:
-        weight = values[:, 0] if options.weighted else values.any(axis=1).astype(np.float64)
+        weight = values[:, 0] if options.weighted else np.sign(np.abs(values).sum(axis=1))
         if is_skew and options.weighted:
             weight = -np.abs(weight)  # One of each pair of entries is negative.
     records = Records(n, source, target, weight, range(1, n + 1), locate)

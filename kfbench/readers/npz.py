@@ -37,5 +37,5 @@ def _variables(data: bytes, wanted: str | None) -> dict[str, Any]:
     with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
         if {"format", "shape", "data"} <= set(arrays):
             return {"matrix": sp.load_npz(io.BytesIO(data))}
-        names = [wanted] if wanted in arrays else list(arrays)
+        names = [wanted] if wanted and wanted in arrays else list(arrays)
         return {name: np.asarray(arrays[name]) for name in names}

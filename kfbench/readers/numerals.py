@@ -30,11 +30,18 @@ def is_count(text: str) -> bool:
     return text.isascii() and text.isdigit() and len(text) < 100
 
 
+def fit(mark: str, texts: Sequence[str]) -> bool:
+    """Say whether all of `texts` are numbers if `mark` is the decimal mark."""
+    return all(map(_WRITTEN_WITH[mark].fullmatch, texts))
+
+
 def parse_weights(
-    texts: Sequence[str], decimal: str | None, locate: Callable[[int], str]
+    texts: Sequence[str], decimal: str | None, locate: Callable[[int], str], delimiter: str = " "
 ) -> np.ndarray:
     """Return the numbers in `texts`, which must all use one decimal mark."""
-    if decimal != "," and "_" not in "".join(texts):
+    # Spreadsheets that write semicolons also write a thousand as 1.000.
+    may_be_comma = decimal == "," or (decimal is None and delimiter == ";" and fit(",", texts))
+    if not may_be_comma and "_" not in "".join(texts):
         with suppress(ValueError):
             return np.array([float(text) for text in texts])
     misfits = {

@@ -13,10 +13,9 @@ SAMPLE_ROWS = 200
 Row = tuple[int, list[str]]
 
 # Quotes, and the tuples and dictionaries that NetworkX writes, may hold any separator.
-_ENCLOSED = r'"(?:[^"]|"")*+"|\([^()]*+\)|\{(?:\'.*)?\}'
+_ENCLOSED = r'"(?:[^"]|"")*+"|\([^()]*+\)|\{\'.*+'
 _FIELD = re.compile(rf"(?:{_ENCLOSED})(?!\S)|\S+")
 _NEEDS_CARE = re.compile(r'["({#\xa0]')
-_DICTIONARY = re.compile(r"\{'.*\}\s*$")
 _HASHTAG = re.compile(rb'^#?[^\s#%,;|][^\s,;|]*+(?:[ \t]++|[,;|] *+)"?#\w', re.MULTILINE)
 
 
@@ -75,8 +74,8 @@ class Table:
                     _run_on(line, following), delimiter=self.delimiter, skipinitialspace=True
                 )
             )
-        elif "{'" in line and (dictionary := _DICTIONARY.search(line)):
-            fields = [*line[: dictionary.start()].split(self.delimiter)[:-1], dictionary[0]]
+        elif (start := line.find("{'")) > 0:
+            fields = [*line[:start].split(self.delimiter)[:-1], line[start:]]
         else:
             fields = line.split(self.delimiter)
         fields = [field.strip() for field in fields]
@@ -93,8 +92,8 @@ def _run_on(line: str, following: Iterator[tuple[int, str]]) -> Iterator[str]:
 
 
 def _split_at_spaces(line: str) -> list[str]:
-    fields = []
-    for field in _FIELD.findall(line):
+    fields: list[str] = []
+    for field in _FIELD.findall(line.rstrip()):
         if field == "#" or (len(fields) >= 2 and field.startswith("#")):
             break
         quoted = len(field) > 1 and field[0] == field[-1] == '"'
