@@ -10,18 +10,24 @@ if TYPE_CHECKING:
     from kfbench.api import estimate, forest_moments, sample_forest
     from kfbench.convert import as_graph
     from kfbench.errors import InputError, InputWarning
-    from kfbench.families.base import make_graph
+    from kfbench.estimators.base import Estimator, estimator
+    from kfbench.families.base import family, make_graph
     from kfbench.graph import Graph
     from kfbench.readers import read_graph
+    from kfbench.settings import Settings
     from kfbench.spectrum import Spectrum
 
 __all__ = [
+    "Estimator",
     "Graph",
     "InputError",
     "InputWarning",
+    "Settings",
     "Spectrum",
     "as_graph",
     "estimate",
+    "estimator",
+    "family",
     "forest_moments",
     "make_graph",
     "read_graph",
@@ -33,9 +39,11 @@ _HOMES = {
     "api": ("estimate", "forest_moments", "sample_forest"),
     "convert": ("as_graph",),
     "errors": ("InputError", "InputWarning"),
-    "families.base": ("make_graph",),
+    "estimators.base": ("Estimator", "estimator"),
+    "families.base": ("family", "make_graph"),
     "graph": ("Graph",),
     "readers": ("read_graph",),
+    "settings": ("Settings",),
     "spectrum": ("Spectrum",),
 }
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from kfbench.convert import as_graph
 from kfbench.errors import finite_list, positive, whole_number
-from kfbench.estimators.base import ESTIMATORS, MAX_SAMPLES, effort
+from kfbench.estimators.base import ESTIMATORS, MAX_SAMPLES, effort, run_once
 from kfbench.forests.sampler import MAX_ORDER, Forest, Moments, Sampler
 from kfbench.laplacian import Laplacian
 from kfbench.settings import Settings, no_progress
@@ -64,8 +64,7 @@ def estimate(
     if laplacian.graph.n_edges == 0:
         spectrum = Spectrum.from_atoms([0], n_nodes=laplacian.n)
     else:
-        estimator = kind(laplacian)
-        spectrum = estimator.reconstruct(estimator.sample(settings), settings)
+        spectrum = run_once(kind(laplacian), settings)
     used = {"order": order, "samples": samples, "seed": settings.seed, "normalized": normalized}
     return replace(spectrum, method=method, thresholds=asked, info={**used, **spectrum.info})
 

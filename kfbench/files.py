@@ -19,3 +19,9 @@ def write_atomically(path: Path, content: bytes) -> None:
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def remove_drafts(folder: Path) -> None:
+    """Remove what killed writers left behind. No other writer may be at work in `folder`."""
+    for draft in folder.glob(".*.part"):
+        draft.unlink()

@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from kfbench.errors import InputError
 from kfbench.files import write_atomically
 
 FORMAT = 1
+TABLES = ("summary", "targets", "curves", "forest")
 TEXT_COLUMNS = ("family", "method")
 # A spreadsheet runs a cell that starts with one of these. An apostrophe in front keeps it text.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -25,8 +27,11 @@ class Results:
     tables: dict[str, pd.DataFrame]
 
     def write(self, folder: Path) -> None:
+        had_run = (folder / "run.json").exists()
         for name, table in self.tables.items():
             write_atomically(folder / f"{name}.csv", to_csv(table).encode())
+        for name in set(TABLES) - self.tables.keys() if had_run else ():
+            (folder / f"{name}.csv").unlink(missing_ok=True)  # An earlier spec's would mislead.
         run = {"format": FORMAT, "tables": list(self.tables), **self.run}
         write_atomically(folder / "run.json", json.dumps(run, indent=1).encode() + b"\n")
 
@@ -47,6 +52,15 @@ class Results:
         except (ValueError, KeyError, TypeError, FileNotFoundError):
             raise InputError(f"{path} is damaged or missing: `kfbench run` rewrites it") from None
         return cls(run, tables)
+
+
+def check_writable(folder: Path) -> None:
+    """Refuse a folder whose tables a run could not make again, or could not understand."""
+    if (folder / "run.json").exists():
+        if not (folder / "records").exists():
+            raise InputError(f"{folder} holds tables without their records: choose another --out")
+        with suppress(json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
+            check_format(json.loads((folder / "run.json").read_bytes())["format"], folder)
 
 
 def check_format(version: int, path: Path) -> None:

@@ -153,7 +153,7 @@ class Spectrum:
         return pd.DataFrame({"threshold": at, "cdf": cdf, "count": (self.n_nodes * cdf).round(6)})
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
-        """Draw the CDF where it is known, on `ax` or the current axes. `style` goes to `ax.plot`."""
+        """Draw the CDF where it is known, on `ax` or the current axes, with a line `style`."""
         if ax is None:
             import matplotlib.pyplot as plt
 

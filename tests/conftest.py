@@ -2,7 +2,18 @@ import os
 
 import pytest
 
+from kfbench.estimators.base import ESTIMATORS
+from kfbench.families.base import FAMILIES
+
 
 @pytest.fixture(autouse=True, scope="session")
 def _private_cache(tmp_path_factory):
     os.environ["KFBENCH_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(autouse=True)
+def _forget_plugins():
+    yield
+    for registry in (ESTIMATORS, FAMILIES):
+        for name in [name for name in registry.items if not registry.is_built_in(name)]:
+            del registry.items[name], registry.modules[name]

@@ -11,14 +11,34 @@ PACKAGE = Path(__file__).parents[1]
 
 
 def fingerprint(*modules: str) -> str:
-    """Hash the files of `modules`, and of all that they import from kfbench, however indirectly."""
-    files = {_file(module) or Path(str(sys.modules[module].__file__)) for module in modules}
+    """Hash `modules`, and all that they import from kfbench, however indirectly."""
+    files = {file for module in modules for file in _own_files(module)}
     waiting = list(files)
     while waiting:
         new = _read(waiting.pop())[1] - files
         files |= new
         waiting += new
-    return hashlib.sha256(b"".join(sorted(_read(file)[0] for file in files))).hexdigest()
+    return _hash(files, *modules)
+
+
+@cache
+def package_fingerprint() -> str:
+    """Hash all of kfbench that a worker may run."""
+    files = PACKAGE.rglob("*.py")
+    return _hash({f for f in files if f.relative_to(PACKAGE).parts[0] not in ("plots", "cli")})
+
+
+def _hash(files: set[Path], *names: str) -> str:
+    parts = [*sorted(_read(file)[0] for file in files), *(name.encode() for name in names)]
+    return hashlib.sha256(b" ".join(parts)).hexdigest()
+
+
+def _own_files(module: str) -> list[Path]:
+    """Return a module's file. An installed plug-in counts with the whole of its package."""
+    if file := _file(module):
+        return [file]
+    top = Path(str(sys.modules[module.partition(".")[0]].__file__))
+    return list(top.parent.rglob("*.py")) if top.name == "__init__.py" else [top]
 
 
 @cache

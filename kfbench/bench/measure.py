@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from kfbench.bench.tasks import Task, seed_of
 from kfbench.bench.timing import time_runs
 from kfbench.errors import InputWarning
-from kfbench.estimators.base import ESTIMATORS
+from kfbench.estimators.base import ESTIMATORS, run_once
 from kfbench.laplacian import Laplacian
 from kfbench.settings import Settings
 from kfbench.spectrum import Spectrum
@@ -32,8 +32,7 @@ def estimate(task: Task, laplacian: Laplacian, matrix: sp.csr_array) -> dict[str
 
 def curve(task: Task, laplacian: Laplacian) -> dict[str, Any]:
     """Run a method once, and return its CDF over the whole range of the thresholds."""
-    estimator, settings = ESTIMATORS.get(task.method)(laplacian), _settings(task, laplacian, 0)
-    spectrum = estimator.reconstruct(estimator.sample(settings), settings)
+    spectrum = run_once(ESTIMATORS.get(task.method)(laplacian), _settings(task, laplacian, 0))
     marked = laplacian.thresholds
     at = np.union1d(marked, np.geomspace(marked[0], marked[-1], CURVE_POINTS))
     cdf = read_off([spectrum], {"curve": at})["cdf"]["curve"][0]
@@ -42,9 +41,6 @@ def curve(task: Task, laplacian: Laplacian) -> dict[str, Any]:
 
 def read_off(spectra: list[Spectrum], points: dict[str, Any]) -> dict[str, Any]:
     """Return each spectrum's CDF at each set of points, and its counts of work."""
-    for spectrum in spectra:
-        if not isinstance(spectrum, Spectrum):
-            raise TypeError(f"reconstruct must return a Spectrum, not {type(spectrum).__name__}")
     # A method is scored on its answer even where it says that it cannot know.
     with warnings.catch_warnings(action="ignore", category=InputWarning):
         cdf = {name: [spectrum.cdf(at) for spectrum in spectra] for name, at in points.items()}

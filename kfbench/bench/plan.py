@@ -41,7 +41,7 @@ def _sources(spec: Spec, family: Graphs, n: int) -> list[Source]:
         content = family.graph._digest
         return [Source(None, n, {}, seed_of(spec.seed, content), spec.normalized, content)]
     chosen = FAMILIES.get(family.generator)
-    code = fingerprint(chosen.generate.__module__)
+    code = fingerprint(FAMILIES.modules[family.generator])
     seeds = [
         seed_of(spec.seed, family.generator, n, family.options, index)
         for index in range(spec.graphs if chosen.is_random else 1)
@@ -60,7 +60,7 @@ def scored_task(spec: Spec, source: Source, setting: Setting, reference: dict[st
 
 
 def curve_task(source: Source, setting: Setting) -> Task:
-    code = fingerprint("kfbench.bench.measure", ESTIMATORS.get(setting.method).__module__)
+    code = fingerprint("kfbench.bench.measure", ESTIMATORS.modules[setting.method])
     return Task("curve", source, code, *setting, seed=seed_of(source.seed, *setting))
 
 

@@ -1,26 +1,55 @@
 """Running a spec into a folder."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+
+from filelock import FileLock, Timeout
 
 from kfbench.bench.ledger import Executor, InProcess, Ledger
 from kfbench.bench.spec import Spec
 from kfbench.bench.store import Store
 from kfbench.bench.sweep import Sweep
-from kfbench.results import Results
+from kfbench.files import remove_drafts
+from kfbench.report import write_report
+from kfbench.results import Results, check_writable
 
 
 def run_spec(
     spec: Spec, folder: Path, executor: Executor | None = None, say: Callable[[str], None] = print
 ) -> Results:
-    """Do the tasks that `folder` lacks, and write its tables."""
-    folder.mkdir(parents=True, exist_ok=True)
+    """Do the tasks that `folder` lacks, and write its tables and report."""
+    check_writable(folder)
+    store = Store(folder)
+    store.folder.mkdir(parents=True, exist_ok=True)
     files = {family.graph._digest: family.graph for family in spec.families if family.graph}
-    ledger = Ledger(Store(folder), executor or InProcess(), files)
-    results = Sweep(spec, ledger).run()
-    results.write(folder)
-    tally = f"{ledger.computed} tasks computed, {len(ledger.records) - ledger.computed} reused"
-    if ledger.store.damaged:
-        tally += f", {len(ledger.store.damaged)} damaged and redone"
-    say(tally)
+    ledger = Ledger(store, executor or InProcess(), files)
+    with _alone_in(store.folder, say):
+        remove_drafts(store.folder)
+        results = Sweep(spec, ledger).run()
+        results.write(folder)
+        write_report(results, folder)
+    counts = {
+        "computed": ledger.computed,
+        "reused": len(ledger.records) - ledger.computed,
+        "damaged and redone": len(store.damaged),
+        "failed": len(ledger.failures),
+        "from other specs or code, kept aside": len(store.keys() - ledger.records.keys()),
+    }
+    say("Tasks: " + ", ".join(f"{count} {what}" for what, count in counts.items() if count))
     return results
+
+
+@contextmanager
+def _alone_in(folder: Path, say: Callable[[str], None]) -> Iterator[None]:
+    """Wait for any other run on the folder. The system frees the lock of one that is killed."""
+    lock = FileLock(folder / ".lock")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        say(f"Waiting for another run that is using {folder.parent}")
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()

@@ -1,5 +1,6 @@
 """Spec: what a benchmark run is to measure, read from TOML."""
 
+import inspect
 import json
 import tomllib
 from dataclasses import dataclass
@@ -12,6 +13,8 @@ from kfbench.errors import InputError
 from kfbench.estimators.base import ESTIMATORS, effort, efforts
 from kfbench.families.base import FAMILIES
 from kfbench.graph import Graph
+from kfbench.plugins import Plugin, load_plugins
+from kfbench.readers import read_graph
 
 FLOOR = "floor"  # stands among the methods for `forests` on exact moments
 EXACT_LIMIT = 12_000  # by default, larger graphs are scored against a long run of slq
@@ -65,6 +68,7 @@ class Spec:
     exact_limit: int = EXACT_LIMIT
     scaling: Scaling | None = None
     example: Example | None = None
+    plugins: tuple[Plugin, ...] = ()
 
 
 def bundled_specs() -> dict[str, Path]:
@@ -87,14 +91,17 @@ def read_spec(name: str | Path) -> Spec:
             raise InputError("a TOML file must be saved as UTF-8") from None
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise InputError(f"not valid TOML: {error}") from None
-        return _spec(Table(values))
+        return _spec(Table(values), path.parent)
 
 
-def _spec(top: Table) -> Spec:
+def _spec(top: Table, folder: Path) -> Spec:
+    """Read the top table. Paths in it start from `folder`."""
+    with blaming("plugins"):
+        plugins = load_plugins(folder / name for name in top.several("plugins", str, ()))
     sizes = top.several("sizes", int, None)
     listed = top.table("families")
     families = {
-        label: _graphs(label, Table(values, listed.name(label)), sizes)
+        label: _graphs(label, Table(values, listed.name(label)), sizes, folder)
         for label, values in listed.left.items()
     }
     scaling, example = top.take("scaling", dict, None), top.take("example", dict, None)
@@ -108,12 +115,20 @@ def _spec(top: Table) -> Spec:
         exact_limit=top.number("exact_limit", Spec.exact_limit, least=0),
         scaling=None if scaling is None else _scaling(Table(scaling, "scaling"), families),
         example=None if example is None else _example(Table(example, "example"), families),
+        plugins=plugins,
     )
     top.finish()
     return spec
 
 
-def _graphs(label: str, table: Table, sizes: tuple[int, ...] | None) -> Graphs:
+def _graphs(label: str, table: Table, sizes: tuple[int, ...] | None, folder: Path) -> Graphs:
+    if "file" in table.left:
+        path = folder / Path(table.take("file", str)).expanduser()
+        names = list(inspect.signature(read_graph).parameters)[1:]
+        options = {name: v for name in names if (v := table.take(name, default=None)) is not None}
+        table.finish()
+        with blaming(table.path):
+            return own_graph(label, read_graph(path, **options))
     generator = table.take("generator", str, label)
     sizes = table.several("sizes", int, sizes)
     with blaming(table.path):
@@ -125,6 +140,12 @@ def _graphs(label: str, table: Table, sizes: tuple[int, ...] | None) -> Graphs:
         except TypeError:
             raise InputError("an option cannot be a date or a time") from None
     return Graphs(label, generator, table.left, sizes)
+
+
+def own_graph(label: str, graph: Graph) -> Graphs:
+    if graph.n_edges == 0:
+        raise InputError("the graph has no edges, so every eigenvalue is 0: nothing to measure")
+    return Graphs(label, None, {}, (graph.n_nodes,), graph)
 
 
 def _settings(methods: Table) -> tuple[Setting, ...]:
@@ -179,7 +200,7 @@ def _example(table: Table, families: dict[str, Graphs]) -> Example:
 def comparison_spec(label: str, graph: Graph, runs: int, seed: int, normalized: bool) -> Spec:
     """Return a spec that tries every method on one graph, at a range of efforts."""
     kinds = {name: ESTIMATORS.get(name) for name in ESTIMATORS.names() if name != "exact"}
-    family = Graphs(label, None, {}, (graph.n_nodes,), graph)
+    family = own_graph(label, graph)
     settings = (
         Setting(m, *e) for m, kind in kinds.items() for e in efforts(kind, COMPARED_EFFORTS)
     )

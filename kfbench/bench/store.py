@@ -33,6 +33,9 @@ class Store:
         check_format(record["format"], path)
         return record
 
+    def keys(self) -> set[str]:
+        return {path.stem for path in self.folder.glob("*.json")}
+
     def write(self, task: Task, result: Any, provenance: dict[str, Any]) -> dict[str, Any]:
         record = {
             "format": FORMAT,

@@ -102,8 +102,10 @@ class Sweep:
         found |= {setting: self.ledger.result(task) for setting, task in curves.items()}
         place = {"family": example.family.label, "n": example.n}
         frames = [pd.DataFrame({**place, **s._asdict(), **c}) for s, c in found.items() if c]
-        drawn = {"forest": pd.DataFrame(f) for f in map(self.ledger.result, pictures) if f}
-        return {"curves": pd.concat(frames), **drawn}
+        tables = {"curves": pd.concat(frames)}
+        if pictures and (forest := self.ledger.result(pictures[0])):
+            tables["forest"] = pd.DataFrame(forest)
+        return tables
 
     def _description(self) -> dict[str, Any]:
         scaling = self.spec.scaling

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 from threadpoolctl import threadpool_limits
 
-from kfbench.estimators.base import Estimator
+from kfbench.estimators.base import Estimator, run_once
 from kfbench.laplacian import Laplacian
 from kfbench.settings import Settings
 from kfbench.spectrum import Spectrum
@@ -51,8 +51,7 @@ def time_runs(
 ) -> Timed:
     """Make an estimate for each of `runs`, on one thread, after an untimed one."""
     with threadpool_limits(1):
-        estimator = kind(laplacian)
-        estimator.reconstruct(estimator.sample(runs[0]), runs[0])
+        run_once(kind(laplacian), runs[0])
         # A copy has nothing cached, so the set-up pays for all that it uses.
         estimator, setup = clock(kind, replace(laplacian))
 

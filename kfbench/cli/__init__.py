@@ -7,6 +7,7 @@ import click
 
 from kfbench.cli.benchmark import compare, plot, run
 from kfbench.cli.estimate import estimate
+from kfbench.cli.extending import check, list_all
 
 
 class _Commands(click.Group):
@@ -31,7 +32,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[estimate, compare, run, plot],
+    commands=[estimate, compare, run, plot, list_all, check],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="kfbench")

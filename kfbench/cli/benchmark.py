@@ -1,5 +1,6 @@
 """The commands that run benchmarks, and draw their results."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,16 +17,25 @@ FOLDER = click.Path(file_okay=False, path_type=Path)
 @click.command()
 @click.argument("spec")
 @click.option("--out", type=FOLDER, help="Where the results go.  [default: results/NAME]")
-def run(spec: str, out: Path | None) -> None:
+@click.option("--workers", type=click.IntRange(1), help="Start this many local Dask workers.")
+@click.option("--scheduler", metavar="ADDRESS", help="Use the workers of a Dask scheduler.")
+def run(spec: str, out: Path | None, workers: int | None, scheduler: str | None) -> None:
     """Run a benchmark. SPEC is a TOML file, or a bundled spec's name, such as smoke.
 
     Tasks that the folder already holds are not run again.
     """
+    from kfbench.bench.cluster import connect
     from kfbench.bench.runner import run_spec
     from kfbench.bench.spec import read_spec
 
+    if workers and scheduler:
+        raise click.ClickException("choose one of --workers and --scheduler")
+    with plain_warnings():
+        plan = read_spec(spec)
     out = out or Path("results", Path(spec).stem)
-    results = run_spec(read_spec(spec), out, say=say)
+    cluster = connect(workers, scheduler, plan.plugins, say) if workers or scheduler else None
+    with cluster or nullcontext() as executor:
+        results = run_spec(plan, out, executor, say)
     if "summary" in results.tables:
         click.echo(out / "summary.csv")
     _exit_if_failed(results)
@@ -61,7 +71,7 @@ def compare(
 @click.argument("folder", metavar="DIR", type=FOLDER)
 @click.option("--out", type=FOLDER, help="Where the figures go.  [default: figures/NAME]")
 def plot(folder: Path, out: Path | None) -> None:
-    """Draw the figures of the run in DIR, from its tables."""
+    """Draw the figures and the report of the run in DIR, from its tables."""
     from kfbench.results import Results
 
     _draw(Results.read(folder), out or Path("figures", folder.resolve().name))
@@ -69,10 +79,12 @@ def plot(folder: Path, out: Path | None) -> None:
 
 def _draw(results: "Results", folder: Path) -> None:
     from kfbench.plots.figures import draw_all
+    from kfbench.report import write_report
 
     with plain_warnings():
         for path in draw_all(results, folder):
             click.echo(path)
+    click.echo(write_report(results, folder))
 
 
 def _exit_if_failed(results: "Results") -> None:

@@ -11,7 +11,24 @@ import click
 if TYPE_CHECKING:
     from kfbench.graph import Graph
 
+
+def _load(ctx: click.Context, param: click.Parameter, paths: tuple[Path, ...]) -> None:
+    if paths:
+        from kfbench.plugins import load_plugins
+
+        load_plugins(paths)
+
+
+plugin_option = click.option(
+    "--plugin",
+    type=click.Path(path_type=Path),
+    multiple=True,
+    expose_value=False,
+    callback=_load,
+    help="A Python file with your own method or family.",
+)
 OPTIONS = (
+    plugin_option,
     click.argument("file", type=click.Path(path_type=Path, readable=False)),
     click.option("--normalized", is_flag=True, help="Use the normalised Laplacian."),
     click.option("--seed", type=click.IntRange(0), default=0, show_default=True),
@@ -21,7 +38,8 @@ OPTIONS = (
     click.option("--delimiter", help="What separates the columns."),
     click.option("--decimal", help="The decimal mark: . or ,"),
     click.option("--encoding", help="The file's text encoding."),
-    click.option("--weight", help="The attribute that holds the weights."),
+    click.option("--weight", help="The column or attribute with the weights; none ignores them."),
+    click.option("--variable", help="The matrix to take from a .mat or .npz file."),
     click.option("--merge", type=click.Choice(["max", "sum", "mean"]), help="For repeated edges."),
     click.option("--abs-weights", is_flag=True, help="Make negative weights positive."),
 )
@@ -66,5 +84,7 @@ def read(file: Path, options: dict[str, Any]) -> "Graph":
     given = {name: value for name, value in options.items() if value is not None}
     if "columns" in given:
         given["columns"] = given["columns"].split(",")
+    if given.get("weight") == "none":
+        given["weight"] = None
     with plain_warnings(), progress_bar("Reading"):
         return read_graph(file, **given)

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, TypeVar
 
 from kfbench.errors import InputError, whole_number
 from kfbench.laplacian import Laplacian
-from kfbench.registry import Registry
+from kfbench.registry import Registry, check_name
 from kfbench.settings import Settings
 from kfbench.spectrum import Spectrum
 
@@ -62,14 +62,23 @@ Kind = TypeVar("Kind", bound=type[Estimator])
 
 def estimator(name: str) -> Callable[[Kind], Kind]:
     """Register a subclass of Estimator as the method `name`."""
+    check_name(name)
 
     def register(kind: Kind) -> Kind:
         if not (isinstance(kind, type) and issubclass(kind, Estimator)):
             raise InputError(f"the method {name!r} must be a subclass of kfbench.Estimator")
-        ESTIMATORS.add(name, kind)
+        ESTIMATORS.add(name, kind, kind.__module__)
         return kind
 
     return register
+
+
+def run_once(method: Estimator, settings: Settings) -> Spectrum:
+    """Sample, and reconstruct."""
+    spectrum = method.reconstruct(method.sample(settings), settings)
+    if not isinstance(spectrum, Spectrum):
+        raise TypeError(f"reconstruct must return a Spectrum, not {type(spectrum).__name__}")
+    return spectrum
 
 
 def effort(kind: type[Estimator], order: int | None, samples: int | None) -> tuple[int, int]:

@@ -10,7 +10,7 @@ import numpy as np
 from kfbench.convert import as_graph
 from kfbench.errors import InputError, finite_list, whole_number
 from kfbench.graph import MAX_NODES, Graph, frozen
-from kfbench.registry import Registry
+from kfbench.registry import Registry, check_name
 
 Generator = TypeVar("Generator", bound=Callable[..., Any])
 
@@ -29,9 +29,13 @@ class Family:
     def is_random(self) -> bool:
         return "rng" in self.parameters
 
+    @property
+    def options(self) -> dict[str, inspect.Parameter]:
+        return {name: p for name, p in self.parameters.items() if name not in ("n", "rng")}
+
     def check_options(self, options: dict[str, Any]) -> None:
-        known = {name: p for name, p in self.parameters.items() if name not in ("n", "rng")}
-        for name in options.keys() - known.keys():
+        known = {name: p for name, p in self.options.items() if p.kind != p.VAR_KEYWORD}
+        for name in options.keys() - known.keys() if known == self.options else ():
             choices = f"its options are {', '.join(known)}" if known else "it has none"
             raise InputError(f"the family {self.name} has no option {name!r}; {choices}")
         for name in known.keys() - options.keys():
@@ -57,9 +61,10 @@ def family(
     eigenvalues : callable, optional
         The Laplacian's eigenvalues in closed form, from `n` and the options.
     """
+    check_name(name)
 
     def register(generate: Generator) -> Generator:
-        FAMILIES.add(name, Family(name, generate, eigenvalues))
+        FAMILIES.add(name, Family(name, generate, eigenvalues), generate.__module__)
         return generate
 
     return register

@@ -32,3 +32,19 @@ def _eigenvalues(shape: tuple[int, ...]) -> np.ndarray:
 def grid(n: int) -> Graph:
     """The square grid."""
     return _lattice(_cube(n, 2))
+
+
+@family("grid3d", eigenvalues=lambda n: _eigenvalues(_cube(n, 3)))
+def grid3d(n: int) -> Graph:
+    """The cubic grid."""
+    return _lattice(_cube(n, 3))
+
+
+def _bits(n: int) -> tuple[int, ...]:
+    return (2,) * max(round(np.log2(n)), 1)
+
+
+@family("hypercube", eigenvalues=lambda n: _eigenvalues(_bits(n)))
+def hypercube(n: int) -> Graph:
+    """The hypercube, whose few eigenvalues are each repeated many times."""
+    return _lattice(_bits(n))

@@ -42,7 +42,7 @@ def _successes(trials: int, chance: float, rng: np.random.Generator) -> np.ndarr
     return positions[: np.searchsorted(positions, trials)]
 
 
-def _random_pairs(n: int, chance: float, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+def random_pairs(n: int, chance: float, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """Return each pair of `n` nodes with probability `chance`."""
     positions = _successes(n * (n - 1) // 2, chance, rng)
     row_starts = np.arange(n).cumsum()
@@ -56,7 +56,7 @@ def erdos_renyi(
 ) -> Graph:
     """Erdős–Rényi: each pair is an edge, independently."""
     chance = mean_degree(n, degree, density) / max(n - 1, 1)
-    return build_graph(Records(n, *_random_pairs(n, chance, rng)))
+    return build_graph(Records(n, *random_pairs(n, chance, rng)))
 
 
 @kernel

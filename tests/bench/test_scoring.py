@@ -66,3 +66,15 @@ def test_time_to_a_target_is_never_extrapolated():
     assert list(reached) == pytest.approx([2, 1.8, 4.2, 2])
     assert table.loc[(0.02, "total"), "matvecs"] == 112
     assert np.isnan(table.loc[(0.01, "estimation"), "matvecs"])
+
+
+def test_a_long_slq_run_stands_in_and_is_labelled(tmp_path):
+    text = "sizes = 800\nfamilies.ba.degree = 6\nmethods.degrees = {}\n"
+    exact, rough = (run(tmp_path, text + f"exact_limit = {n}").iloc[0] for n in (800, 0))
+    assert (exact["reference"], exact["reference_error"]) == ("dense", 0)
+    assert rough["reference"] == "slq"
+    # With 16 probes, one value of the CDF has a variance of at most 2·c(1 - c)/(16·n).
+    sigma = np.sqrt(0.5 / 16 / 800)
+    assert 0 < rough["reference_error"] < 2 * sigma
+    assert rough["error"] == pytest.approx(exact["error"], abs=sigma)
+    assert "against a long run of slq" in (tmp_path / "out/report.md").read_text()

@@ -20,6 +20,9 @@ def statistics(adjacency):
         ("er", {"density": 0.5}, lambda s: nx.gnp_random_graph(80, 40 / 79, s)),
         ("ba", {"degree": 6}, lambda s: nx.barabasi_albert_graph(80, 3, s)),
         ("ba", {"density": 0.25}, lambda s: nx.barabasi_albert_graph(80, 10, s)),
+        ("ws", {"degree": 6, "rewiring": 0.2}, lambda s: nx.watts_strogatz_graph(80, 6, 0.2, s)),
+        ("sbm", {"degree": 9}, lambda s: nx.planted_partition_graph(4, 20, 8.1 / 19, 0.015, s)),
+        ("geometric", {}, lambda s: nx.random_geometric_graph(80, (4 * np.pi) ** -0.5, seed=s)),
     ],
 )
 def test_same_distribution_as_networkx(family, options, theirs):
@@ -32,13 +35,27 @@ def test_same_distribution_as_networkx(family, options, theirs):
     assert ttest_ind(ours[:, varies], expected[:, varies]).pvalue.min() > 1e-4
 
 
-@pytest.mark.parametrize(("family", "n", "theirs"), [("grid", 40, nx.grid_2d_graph(6, 6))])
+@pytest.mark.parametrize(
+    ("family", "n", "theirs"),
+    [
+        ("grid", 40, nx.grid_2d_graph(6, 6)),
+        ("grid3d", 30, nx.grid_graph([3, 3, 3])),
+        ("hypercube", 30, nx.hypercube_graph(5)),
+    ],
+)
 def test_lattices_and_their_closed_forms(family, n, theirs, monkeypatch):
     graph, expected = kfbench.make_graph(family, n=n), eigenvalues(theirs)
     assert nx.is_isomorphic(nx.from_scipy_sparse_array(graph.adjacency()), theirs)
     monkeypatch.delattr(np.linalg, "eigvalsh")
     levels = (np.arange(len(expected)) + 0.5) / len(expected)
     assert kfbench.estimate(graph, "exact").quantile(levels) == pytest.approx(expected, abs=1e-12)
+
+
+def test_kernel_weights():
+    points = np.random.default_rng(3).standard_normal((40, 2))
+    expected = np.exp(-((points[:, None] - points) ** 2).sum(axis=2) / 0.5) - np.eye(40)
+    graph = kfbench.make_graph("kernel", n=40, bandwidth=0.5, dimensions=2, seed=3)
+    assert graph.adjacency().toarray() == pytest.approx(expected)
 
 
 def test_the_seed_decides_the_graph():

@@ -43,6 +43,10 @@ def test_a_name_stays_text_in_the_table(folder):
     assert set(Results.read(folder).tables["summary"]["family"]) == {NAME}
 
 
+def test_a_name_stays_text_in_the_report(folder):
+    assert r"## =1+\$\\bad{\$, n = 40" in (folder / "report.md").read_text()
+
+
 def test_panels_show_the_table(folder):
     summary = Results.read(folder).tables["summary"].query("sweep == 'main'")
     lines = {line.get_label(): line for line in panels_figure(summary).axes[1].lines}

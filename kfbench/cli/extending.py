@@ -1,0 +1,77 @@
+"""The commands that list and check families and estimators."""
+
+import inspect
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from kfbench.cli.reading import plain_warnings, plugin_option
+
+
+@click.command("list")
+@plugin_option
+def list_all() -> None:
+    """Show the methods, the graph families and the bundled specs."""
+    from kfbench.bench.spec import bundled_specs
+    from kfbench.estimators.base import ESTIMATORS
+    from kfbench.families.base import FAMILIES
+
+    with plain_warnings():
+        methods = {name: _headline(ESTIMATORS.get(name)) for name in ESTIMATORS.names()}
+    families = {}
+    for family in map(FAMILIES.get, FAMILIES.names()):
+        options = f" Options: {', '.join(family.options)}." * bool(family.options)
+        families[family.name] = _headline(family.generate) + options
+    specs = {
+        name: path.read_text(encoding="utf-8").partition("\n")[0].removeprefix("# ")
+        for name, path in bundled_specs().items()
+    }
+    page = click.HelpFormatter()
+    for title, rows in (("Methods", methods), ("Families", families), ("Specs", specs)):
+        with page.section(title):
+            page.write_dl(list(rows.items()))
+    click.echo(page.getvalue(), nl=False)
+
+
+def _headline(item: Any) -> str:
+    return inspect.cleandoc(item.__doc__ or "").partition("\n")[0]
+
+
+@click.command()
+@click.argument("subjects", metavar="FILE_OR_NAME ...", nargs=-1, required=True)
+@click.option("--option", "options", multiple=True, metavar="KEY=VALUE", help="For a family.")
+def check(subjects: tuple[str, ...], options: tuple[str, ...]) -> None:
+    """Run the shared contract on all that a plug-in file defines, or on a method or family."""
+    from kfbench.contract import check_family, check_method
+    from kfbench.families.base import FAMILIES
+    from kfbench.plugins import load_plugins
+
+    files = [subject for subject in subjects if subject.endswith(".py")]
+    plugins = load_plugins(map(Path, files))
+    names = [subject for subject in subjects if subject not in files]
+    families = [name for name in names if name in FAMILIES.names()]
+    methods = [name for name in names if name not in families]
+    families += [name for plugin in plugins for name in plugin.families]
+    methods += [name for plugin in plugins for name in plugin.methods]
+    given = {key: _value(text) for key, _, text in (option.partition("=") for option in options)}
+
+    checks = {f"family {name}": check_family(name, given) for name in families}
+    checks |= {f"method {name}": check_method(name) for name in methods}
+    faults = 0
+    with plain_warnings():
+        for subject, clauses in checks.items():
+            click.echo(subject)
+            for clause, fault in clauses:
+                click.echo(f"  FAIL  {clause}: {fault}" if fault else f"  ok    {clause}")
+                faults += bool(fault)
+    if faults:
+        raise click.ClickException(f"{faults} of the checks failed")
+
+
+def _value(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except ValueError:
+        return text

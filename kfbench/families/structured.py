@@ -1,0 +1,75 @@
+"""Random graphs with communities, rings or a geometry."""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.spatial import KDTree
+from scipy.spatial.distance import pdist, squareform
+
+from kfbench.errors import InputError, positive, whole_number
+from kfbench.families.base import family
+from kfbench.families.random_graphs import mean_degree, random_pairs, within
+from kfbench.graph import Graph
+from kfbench.records import Records, build_graph
+
+MAX_KERNEL_NODES = 20_000  # 200 million edges
+
+
+@family("sbm")
+def block_model(
+    n: int, rng: np.random.Generator, degree: float = 20, blocks: int = 4, mixing: float = 0.1
+) -> Graph:
+    """Stochastic block model: equal blocks, with a share `mixing` of the edges between them."""
+    degree, mixing = mean_degree(n, degree, None), within("mixing", mixing, 0, 1)
+    blocks = whole_number("blocks", blocks, least=2, most=n // 2)
+    size = n / blocks
+    inside, between = (1 - mixing) * degree / (size - 1), mixing * degree / (n - size)
+    if max(inside, between) > 1:
+        raise InputError(f"{blocks} blocks of {n} nodes cannot hold a mean degree of {degree:g}")
+    block_of = np.arange(n) * blocks // n
+    pairs = np.array(random_pairs(n, between, rng))
+    parts = [pairs[:, block_of[pairs[0]] != block_of[pairs[1]]]]
+    first = 0
+    for count in np.bincount(block_of).tolist():
+        parts.append(first + np.array(random_pairs(count, inside, rng)))
+        first += count
+    return build_graph(Records(n, *np.concatenate(parts, axis=1)))
+
+
+@family("geometric")
+def geometric(n: int, rng: np.random.Generator, degree: float = 20) -> Graph:
+    """Random geometric: uniform points in a square, joined within a radius."""
+    # The mean degree is `degree` away from the border, and a little less in all.
+    radius = np.sqrt(mean_degree(n, degree, None) / (np.pi * n))
+    pairs = KDTree(rng.random((n, 2))).query_pairs(radius, output_type="ndarray")
+    return build_graph(Records(n, pairs[:, 0], pairs[:, 1]))
+
+
+@family("ws")
+def watts_strogatz(
+    n: int, rng: np.random.Generator, degree: float = 20, rewiring: float = 0.1
+) -> Graph:
+    """Watts–Strogatz: a ring, with one end of each edge moved with probability `rewiring`."""
+    reach = round(mean_degree(n, within("degree", degree, 2, n / 2), None) / 2)
+    source = np.repeat(np.arange(n), reach)
+    target = (source + np.tile(np.arange(1, reach + 1), n)) % n
+    is_moved = rng.random(len(source)) < within("rewiring", rewiring, 0, 1)
+    redraw = np.flatnonzero(is_moved)
+    while len(redraw):
+        target[redraw] = (source[redraw] + rng.integers(1, n, len(redraw))) % n
+        pairs = np.minimum(source, target) * n + np.maximum(source, target)
+        ordered = np.sort(pairs)
+        redraw = np.flatnonzero(is_moved & np.isin(pairs, ordered[1:][np.diff(ordered) == 0]))
+    return build_graph(Records(n, source, target))
+
+
+@family("kernel")
+def gaussian_kernel(
+    n: int, rng: np.random.Generator, bandwidth: float = 0.2, dimensions: int = 3
+) -> Graph:
+    """Gaussian kernel on standard normal points: dense, with very uneven weights."""
+    whole_number("n", n, most=MAX_KERNEL_NODES)
+    points = rng.standard_normal((n, whole_number("dimensions", dimensions)))
+    weights = np.exp(pdist(points / positive("bandwidth", bandwidth), "sqeuclidean") / -2)
+    # Weights too small to change any sum are dropped: as subnormal floats they slow products.
+    weights[weights < 1e-150] = 0
+    return Graph._from_canonical(sp.csr_array(squareform(weights)), None, ())
