@@ -77,10 +77,11 @@ def _has_padded_number(table: Table, start: int) -> bool:
     text = np.frombuffer(table.data, dtype=np.uint8)
     for offset in range(max(start - 1, 0), len(text), _BLOCK):
         block = text[offset : offset + _BLOCK + 2]
-        before, here, after = block[:-2], block[1:-1], block[2:]
-        opens = (before <= ord('"')) | (before == ord(table.delimiter) % 256)
-        padded = (here == ord("0")) & (after - np.uint8(ord("0")) < 10)
-        if (opens & (padded | (here == ord("+")) | (here == ord("-")))).any():
+        is_break = (block <= ord('"')) | (block == ord(table.delimiter) % 256)
+        starts = 1 + np.flatnonzero(is_break[:-2] & (block[1:-1] <= ord("0")))
+        first, second = block[starts], block[starts + 1]
+        is_padded = (first == ord("0")) & (second >= ord("0")) & (second <= ord("9"))
+        if (is_padded | (first == ord("+")) | (first == ord("-"))).any():
             return True
     return table.data[:1] == b"0" and table.data[1:2].isdigit()
 
@@ -93,12 +94,16 @@ def _number_integers(
     if source.dtype != np.int64 or target.dtype != np.int64:
         return None
     largest = max(source.max(), target.max())
-    if largest < 4 * len(source):
+    if largest < min(4 * len(source), 2**31):
         is_used = np.zeros(largest + 1, dtype=bool)
         is_used[source] = is_used[target] = True
         names = np.flatnonzero(is_used)
-        number = np.cumsum(is_used, dtype=np.int32) - 1
-        return Records(len(names), number[source], number[target], weight, names)
+        if is_used[names[0] :].all():
+            source, target = (end.astype(np.int32) - int(names[0]) for end in (source, target))
+        else:
+            number = np.cumsum(is_used, dtype=np.int32) - 1
+            source, target = number.take(source), number.take(target)
+        return Records(len(names), source, target, weight, names)
     numbers, names = pd.factorize(np.concatenate([source, target]), sort=True)
     source, target = numbers.astype(np.int32).reshape(2, -1)
     return Records(len(names), source, target, weight, names)

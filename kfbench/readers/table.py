@@ -9,6 +9,7 @@ from kfbench.errors import InputError
 from kfbench.readers.content import lines
 
 SAMPLE_ROWS = 200
+_HEAD = 2**18
 
 Row = tuple[int, list[str]]
 
@@ -28,7 +29,7 @@ class Table:
 
     def __init__(self, data: bytes, delimiter: str | None) -> None:
         self.data = data
-        self.has_hashtags = b"#" in data and bool(_HASHTAG.search(data, 0, 2**20))
+        self.has_hashtags = b"#" in data[:_HEAD] and bool(_HASHTAG.search(data, 0, _HEAD))
         self._comment = re.compile(
             r"\s*(%|#(?!\w))" if self.has_hashtags else r'\s*[#%]|"[#%] [^"]*"[,;\t]*$'
         )

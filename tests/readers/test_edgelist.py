@@ -16,6 +16,7 @@ def _both_readers(request, monkeypatch):
         ("NA,null / null,nan", "NA-null nan-null"),
         ("007 7 / 7 8", "007-7 7-8"),
         ("7 8 / 8 +7 / 8 07", "+7-8 07-8 7-8"),
+        ("1 5 / 5 3", "1-5 3-5"),
         ("1.0 1 / 1 2", "1-1.0 1-2"),
         ("1 99999999999999999999 / 1 2", "1-2 1-99999999999999999999"),
         ("New York,Boston / Boston, Salt Lake", "Boston-New York Boston-Salt Lake"),
