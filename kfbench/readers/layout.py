@@ -237,7 +237,7 @@ def _weight_by_name(
             f"--weight names it, and {NO_WEIGHTS} ignores them"
         )
     if numeric:
-        notes.append(f"took column {header[numeric[0]]!r} as the weight (--no-weights ignores it)")
+        notes.append(f"took column {header[numeric[0]]!r} as the weight (--weight none ignores it)")
         return numeric[0]
     if others:
         ignored = _listed([header[i] for i in others])

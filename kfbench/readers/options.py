@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from kfbench.errors import InputError
 
-NO_WEIGHTS = "weight=None (--no-weights)"
+NO_WEIGHTS = "weight=None (--weight none)"
 
 
 @dataclass(frozen=True)

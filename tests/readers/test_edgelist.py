@@ -66,7 +66,7 @@ def test_what_is_detected(read, edges, text, expected):
         ("a;b;1.234 / b;c;2", "line 1.*--decimal", {"decimal": ","}, "a-b:1234 b-c:2"),
         ("1 2 1082040961", "line 1.*--columns", {"columns": [1, 2]}, "1-2"),
         ("from,to,km,cost / a,b,2,3", "'km', 'cost'.*--weight", {"weight": "cost"}, "a-b:3"),
-        ("a b 1 / b c x", "line 2.*--no-weights", {"weight": None}, "a-b b-c"),
+        ("a b 1 / b c x", "line 2.*--weight none", {"weight": None}, "a-b b-c"),
         ("0,a,b / 1,b,c", "line 1.*--columns", {"columns": ["2", "3"]}, "a-b b-c"),
         ("a b / b c 2", "line 2.*--columns", {"columns": [1, 2]}, "a-b b-c"),
         ("from,to / from,a", "line 1.*--header", {"header": True}, "a-from"),

@@ -83,7 +83,7 @@ def test_dialects(read, edges, content, options, expected):
         (f"{MTX} coordinate real general / 2 2 1 / 2 1 1,5", "g", "line 3: expected numbers"),
         (f"{MTX} coordinate real general / 2 2 1 / 2 1", "g", "line 3:.*banner"),
         (f"{MTX} coordinate real skew-symmetric / 2 2 1 / 2 1 1", "g", "line 3:.*abs_weights"),
-        (f"{MTX} coordinate complex general / 2 2 1 / 2 1 1 1", "g", "complex.*--no-weights"),
+        (f"{MTX} coordinate complex general / 2 2 1 / 2 1 1 1", "g", "complex.*--weight none"),
         (f"{MTX} array real general / 2 2 / 0 / 0 / -1 / 0", "g", "line 5: negative"),
         ("3 2 / 2 / 1", "g.graph", "promises 3 nodes and 2 edges"),
         ("3 1 / 2 / 3", "g.graph", "line 2: node 2 does not list node 1"),
