@@ -1,5 +1,6 @@
 """The library's entry points, which check their arguments before any kernel sees them."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -7,26 +8,30 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kfbench.auto import choices
 from kfbench.convert import as_graph
-from kfbench.errors import finite_list, positive, whole_number
+from kfbench.errors import InputWarning, finite_list, positive, whole_number
 from kfbench.estimators.base import ESTIMATORS, MAX_SAMPLES, effort, run_once
 from kfbench.forests.sampler import MAX_ORDER, Forest, Moments, Sampler
 from kfbench.laplacian import Laplacian
 from kfbench.settings import Settings, no_progress
 from kfbench.spectrum import Spectrum
+from kfbench.tolerance import refine, widest
 
+AUTO = "auto"
 MAX_THREADS = 1024
 
 
 def estimate(
     graph: Any,
-    method: str = "forests",
+    method: str = AUTO,
     *,
     order: int | None = None,
     samples: int | None = None,
     seed: int | None = None,
     threads: int = 1,
     thresholds: ArrayLike | None = None,
+    tolerance: float | None = None,
     normalized: bool = False,
     progress: Callable[[float], None] | None = None,
 ) -> Spectrum:
@@ -36,7 +41,8 @@ def estimate(
     ----------
     graph : Graph, SciPy or NumPy adjacency matrix, or NetworkX graph
     method : str
-        "forests", "slq", "poly", "exact" or "degrees".
+        "forests", "forests-joint", "slq", "poly", "exact", "degrees", "degrees-joint" or a
+        plug-in's name. "auto" picks by cost, and the result's `method` says which it took.
     order, samples : int, optional
         The paper's l or p, and its s or r. Each method has defaults, and ignores a setting that
         it does not have.
@@ -47,26 +53,60 @@ def estimate(
     thresholds : array_like, optional
         Where the CDF is wanted; by default the paper's 15. The forest methods add them to their
         grid of q.
+    tolerance : float, optional
+        Raise the effort until the interval at every threshold is at most this wide. If the method
+        cannot get there it warns, and `info["converged"]` is False.
     normalized : bool
         Use the normalised Laplacian.
     progress : callable, optional
         Called during long work with the fraction done.
     """
-    kind = ESTIMATORS.get(method)
-    order, samples = effort(kind, order, samples)
+    if method != AUTO:
+        effort(ESTIMATORS.get(method), order, samples)
+    if order is not None:
+        order = whole_number("order", order)
+    if tolerance is not None:
+        tolerance = positive("tolerance", tolerance)
     laplacian = Laplacian(as_graph(graph), bool(normalized))
     asked = laplacian.thresholds if thresholds is None else finite_list("thresholds", thresholds)
     grid = np.union1d(laplacian.thresholds, asked[(asked > 0) & (asked < laplacian.bound)])
-    settings = Settings(
-        order, samples, _seed(seed), _threads(threads), grid, progress or no_progress
-    )
+    shared = Settings(0, 0, _seed(seed), _threads(threads), grid, progress or no_progress)
 
+    tried: list[Spectrum] = []
+    for name in choices(laplacian, float(grid[0]), order) if method == AUTO else [method]:
+        kind = ESTIMATORS.get(name)
+        order, samples = effort(kind, *((None, None) if tried else (order, samples)))
+        settings = replace(shared, order=order, samples=samples)
+        tried.append(_run(name, laplacian, settings, asked, tolerance))
+        if tolerance is None or tried[-1].info["converged"]:
+            return tried[-1]
+    best = min(tried, key=lambda spectrum: spectrum.info["width"])
+    advice = "exact" if best.method == "slq" else "slq or exact"
+    warnings.warn(
+        f"{best.method} cannot get to a tolerance of {tolerance:g} on this graph: its widest "
+        f"interval is {best.info['width']:.2g}. Allow more, move the thresholds, or use {advice}",
+        InputWarning,
+        stacklevel=2,
+    )
+    return best
+
+
+def _run(
+    name: str, laplacian: Laplacian, settings: Settings, at: np.ndarray, tolerance: float | None
+) -> Spectrum:
+    kind = ESTIMATORS.get(name)
     if laplacian.graph.n_edges == 0:
-        spectrum = Spectrum.from_atoms([0], n_nodes=laplacian.n)
-    else:
+        spectrum = Spectrum.from_atoms([0], n_nodes=laplacian.n)._as_exact()
+    elif tolerance is None:
         spectrum = run_once(kind(laplacian), settings)
-    used = {"order": order, "samples": samples, "seed": settings.seed, "normalized": normalized}
-    return replace(spectrum, method=method, thresholds=asked, info={**used, **spectrum.info})
+    else:
+        spectrum, settings = refine(kind(laplacian), settings, at, tolerance)
+    info: dict[str, Any] = {key: getattr(settings, key) for key in ("order", "samples", "seed")}
+    info |= {"normalized": laplacian.normalized, **spectrum.info}
+    if tolerance is not None:
+        width = widest(spectrum, at)
+        info |= {"width": width, "converged": width <= tolerance}
+    return replace(spectrum, method=name, thresholds=at, info=info)
 
 
 def forest_moments(

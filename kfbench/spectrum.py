@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -35,11 +35,11 @@ class Spectrum:
     thresholds : ndarray
         Those that were asked for, or else the paper's.
     known_from : float
-        Below this value the method has no information: the CDF there is a straight line, and
-        asking for it warns. It is the smallest q for the forest methods, and else 0.
+        Below this value the method has no information: the CDF there is a guess, and asking for it
+        warns. It is the smallest q for the forest methods, and else 0.
     info : mapping
         The settings used and the work done, such as `order`, `samples`, `cards`, `products` and
-        `fallbacks`.
+        `fallbacks`. With a tolerance, `converged` says whether it was met.
     """
 
     # The CDF is the polyline through these points. A repeated knot is a jump.
@@ -50,6 +50,8 @@ class Spectrum:
     thresholds: np.ndarray = field(default_factory=lambda: np.empty(0))
     known_from: float = 0.0
     info: Mapping[str, Any] = field(default_factory=dict)
+    # Gives the interval's two ends, as rows, at a flat array of finite thresholds from 0 up.
+    _bounds: Callable[[np.ndarray], np.ndarray] | None = None
 
     @classmethod
     def from_atoms(
@@ -102,6 +104,29 @@ class Spectrum:
         at = self._asked(thresholds)
         self._warn_if_unknown(at)
         return self._cdf(at)[()]
+
+    def interval(self, thresholds: ArrayLike | None = None) -> tuple[Any, Any]:
+        """Return the ends (low, high) of a 95 % interval for the CDF at each threshold.
+
+        It allows for the reconstruction's bias as well as for noise, and contains the estimate.
+        docs/intervals.md says, for each method, what is guaranteed and what is calibrated.
+        """
+        if self._bounds is None:
+            raise InputError(
+                f"{self.method or 'this method'} gives no interval: use a forest method, slq, "
+                "poly or exact"
+            )
+        at = self._asked(thresholds)
+        cdf = self._cdf(at.ravel())
+        low, high = bounds = np.array([cdf, cdf])
+        inside = np.isfinite(at.ravel()) & (at.ravel() >= 0)
+        bounds[:, inside] = self._bounds(at.ravel()[inside])
+        low, high = low.clip(0, cdf), high.clip(cdf, 1)
+        return low.reshape(at.shape)[()], high.reshape(at.shape)[()]
+
+    def _as_exact(self) -> "Spectrum":
+        """Return this spectrum with intervals of no width."""
+        return replace(self, _bounds=self._cdf)
 
     def count(self, low: ArrayLike, high: ArrayLike) -> Any:
         """Return the number of eigenvalues from `low` to `high`, both included."""
@@ -212,10 +237,11 @@ class Spectrum:
         return self._knots[:-1][mass > 0], self._knots[1:][mass > 0], mass[mass > 0]
 
     def _warn_if_unknown(self, at: np.ndarray) -> None:
-        if ((at >= 0) & (at < self.known_from * (1 - ROUNDING))).any():
+        is_known = (at == 0) & ("components" in self.info)
+        if ((at >= 0) & ~is_known & (at < self.known_from * (1 - ROUNDING))).any():
             warnings.warn(
                 f"{self.method} knows nothing below its smallest q, {self.known_from:.6g}: the "
-                "answer there is interpolated. Ask for smaller thresholds, or use slq or exact",
+                "answer there is a guess. Ask for smaller thresholds, or use slq or exact",
                 InputWarning,
                 stacklevel=3,
             )

@@ -27,7 +27,11 @@ def estimate(task: Task, laplacian: Laplacian, matrix: sp.csr_array) -> dict[str
         kind, laplacian, matrix, [_settings(task, laplacian, i) for i in range(count)]
     )
     seconds = {step: getattr(timed, step) for step in ("matvec", "setup", "sample", "reconstruct")}
-    return {**read_off(timed.spectra, task.given["points"]), "seconds": seconds}
+    result = {**read_off(timed.spectra, task.given["points"]), "seconds": seconds}
+    if task.given["intervals"] and all(spectrum._bounds for spectrum in timed.spectra):
+        points = task.given["points"].items()
+        result["interval"] = {name: [s.interval(at) for s in timed.spectra] for name, at in points}
+    return result
 
 
 def curve(task: Task, laplacian: Laplacian) -> dict[str, Any]:

@@ -56,6 +56,7 @@ def scored_task(spec: Spec, source: Source, setting: Setting, reference: dict[st
         code = fingerprint("kfbench.bench.paper_tasks")
         given["moments"] = reference["moments"]
         return Task("floor", source, code, FLOOR, setting.order, given=given)
+    given["intervals"] = spec.intervals
     return replace(curve_task(source, setting), kind="estimate", runs=spec.runs, given=given)
 
 

@@ -6,6 +6,8 @@ import numpy as np
 
 Result = dict[str, Any]
 
+TAIL = 0.01  # Intervals are judged where the true CDF is further than this from 0 and from 1.
+
 
 def score(pairs: list[tuple[Result, Result]]) -> dict[str, Any]:
     """Score one setting, given its result and the reference's for each graph."""
@@ -26,6 +28,8 @@ def score(pairs: list[tuple[Result, Result]]) -> dict[str, Any]:
     }
     for name in results[0]["counts"]:
         row[name] = np.mean([result["counts"][name] for result in results])
+    if all("interval" in result for result in results):
+        row |= _intervals(pairs, "thresholds", "") | _intervals(pairs, "bulk", "bulk_")
     return {
         **row,
         "nodes": np.mean([truth["nodes"] for truth in references]),
@@ -33,6 +37,20 @@ def score(pairs: list[tuple[Result, Result]]) -> dict[str, Any]:
         "reference": references[0]["kind"],
         "reference_error": np.mean([truth["uncertainty"]["thresholds"] for truth in references]),
         "reference_bulk_error": np.mean([truth["uncertainty"]["bulk"] for truth in references]),
+    }
+
+
+def _intervals(pairs: list[tuple[Result, Result]], at: str, prefix: str) -> dict[str, float]:
+    """Return how often the intervals cover the truth, and their mean width."""
+    low, high = np.moveaxis(np.array([ours["interval"][at] for ours, _ in pairs]), 2, 0)
+    truth = np.broadcast_to([[reference["cdf"][at]] for _, reference in pairs], low.shape)
+    counted = (truth > TAIL) & (truth < 1 - TAIL)
+    if not counted.any():
+        return {}
+    covered = (low - 1e-9 <= truth) & (truth <= high + 1e-9)
+    return {
+        f"{prefix}coverage": covered[counted].mean(),
+        f"{prefix}width": (high - low)[counted].mean(),
     }
 
 

@@ -65,6 +65,7 @@ class Spec:
     graphs: int = 1
     runs: int = 10
     normalized: bool = False
+    intervals: bool = False
     exact_limit: int = EXACT_LIMIT
     scaling: Scaling | None = None
     example: Example | None = None
@@ -112,6 +113,7 @@ def _spec(top: Table, folder: Path) -> Spec:
         graphs=top.number("graphs", Spec.graphs),
         runs=top.number("runs", Spec.runs),
         normalized=top.take("normalized", bool, Spec.normalized),
+        intervals=top.take("intervals", bool, Spec.intervals),
         exact_limit=top.number("exact_limit", Spec.exact_limit, least=0),
         scaling=None if scaling is None else _scaling(Table(scaling, "scaling"), families),
         example=None if example is None else _example(Table(example, "example"), families),

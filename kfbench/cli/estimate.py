@@ -2,6 +2,7 @@
 
 import json
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import click
 from kfbench.cli.reading import describe, graph_options, name_of, plain_warnings, read, say
 
 PICTURES = (".png", ".pdf", ".svg")
+PASSED_ON = ("method", "order", "samples", "tolerance", "seed", "normalized")
 
 
 class _TakesThresholds(click.Command):
@@ -32,10 +34,11 @@ def _is_number(text: str) -> bool:
 
 
 @click.command(cls=_TakesThresholds)
-@click.option("--method", default="forests", show_default=True, help="See `kfbench list`.")
+@click.option("--method", default="auto", show_default=True, help="See `kfbench list`.")
 @click.option("--at", type=float, multiple=True, metavar="T ...", help="[default: the paper's 15]")
 @click.option("--order", type=int, help="Moments, or steps: the paper's l or p.")
 @click.option("--samples", type=int, help="Repetitions: the paper's s or r.")
+@click.option("--tolerance", type=float, help="Work until every 95 % interval is this narrow.")
 @click.option("--threads", type=int, help="[default: up to 8, as the machine has]")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
@@ -51,15 +54,14 @@ def estimate(
 ) -> None:
     """Print the fraction of FILE's Laplacian eigenvalues up to each threshold."""
     from kfbench import api
+    from kfbench.errors import InputError
     from kfbench.progress import progress_bar
 
     if as_json and as_csv:
         raise click.ClickException("choose one of --json and --csv")
     if plot and plot.suffix.lower() not in PICTURES:
         raise click.ClickException(f"--plot needs a name that ends in {', '.join(PICTURES)}")
-    asked = {
-        name: options.pop(name) for name in ("method", "order", "samples", "seed", "normalized")
-    }
+    asked = {name: options.pop(name) for name in PASSED_ON}
     threads = options.pop("threads")
     asked["threads"] = min(os.cpu_count() or 1, 8) if threads is None else threads
 
@@ -69,9 +71,13 @@ def estimate(
         with progress_bar("Estimating") as progress:
             spectrum = api.estimate(graph, **asked, thresholds=at or None, progress=progress)
         table = {"threshold": spectrum.thresholds.tolist(), "cdf": spectrum.cdf().tolist()}
+        with suppress(InputError):  # The method has no interval.
+            low, high = spectrum.interval()
+            table |= {"low": low.tolist(), "high": high.tolist()}
     matrix = "normalised Laplacian" if asked["normalized"] else "Laplacian"
     knobs = [f"{k} {spectrum.info[k]}" for k in ("order", "samples") if spectrum.info[k]]
-    caption = ", ".join([matrix, f"method {spectrum.method}", *knobs])
+    method = f"method {spectrum.method}" + " (chosen by auto)" * (asked["method"] == "auto")
+    caption = ", ".join([matrix, method, *knobs])
 
     if as_json:
         read_as = {"n_nodes": graph.n_nodes, "n_edges": graph.n_edges, "notes": graph.notes}
@@ -79,6 +85,7 @@ def estimate(
         known = {"known_from": spectrum.known_from, "info": dict(spectrum.info)}
         click.echo(json.dumps({**read_as, **answer, **known}, default=lambda x: x.tolist()))
     elif as_csv:
+        say(caption)
         for row in (table, *zip(*table.values(), strict=True)):
             click.echo(",".join(map(str, row)))
     else:

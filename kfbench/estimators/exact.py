@@ -30,7 +30,7 @@ class Exact(Estimator):
         return dense_eigenvalues(self.laplacian) if known is None else known
 
     def reconstruct(self, sampled: np.ndarray, settings: Settings) -> Spectrum:
-        return Spectrum.from_atoms(sampled, n_nodes=self.laplacian.n)
+        return Spectrum.from_atoms(sampled, n_nodes=self.laplacian.n)._as_exact()
 
 
 def closed_form(laplacian: Laplacian) -> np.ndarray | None:

@@ -1,11 +1,13 @@
 """forests: the paper's method."""
 
 from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from kfbench.estimators.base import Estimator, estimator
+from kfbench.estimators.joint_model import JointModel, Measured
 from kfbench.forests.sampler import Moments, Sampler
 from kfbench.laplacian import Laplacian
 from kfbench.moments import fixed_q
@@ -13,6 +15,7 @@ from kfbench.settings import Settings
 from kfbench.spectrum import Spectrum
 
 KNOTS = 256  # of the curve through the values at the grid of q
+TRUST = 12.0  # Without the control variate, moments are too noisy to expose a poor prior.
 
 
 @estimator("forests")
@@ -31,7 +34,23 @@ class Forests(Estimator):
 
     def reconstruct(self, sampled: Moments, settings: Settings) -> Spectrum:
         spectrum = from_moments(self.laplacian, settings.thresholds, sampled.mean, settings.samples)
-        return replace(spectrum, info={**spectrum.info, "cards": sampled.cards})
+        bounds = partial(self._bounds, settings.thresholds, sampled.mean, settings.samples)
+        return replace(spectrum, info={**spectrum.info, "cards": sampled.cards}, _bounds=bounds)
+
+    @cached_property
+    def _model(self) -> JointModel:
+        """It passes over the edges, so it waits until an interval is asked for."""
+        return JointModel(self.laplacian)
+
+    def _bounds(self, q: np.ndarray, h: np.ndarray, samples: int, at: np.ndarray) -> np.ndarray:
+        """Return the joint fit's interval: those from one q's moments are too wide to be of use."""
+        n = self.laplacian.n
+        # Moments that are about a factor e apart in q, or less, share their noise. Counting it
+        # once for each of them stands in for the covariance.
+        sharing = h.shape[1] * (np.abs(np.log(q) - np.log(q)[:, None]) < 1).sum(axis=1)
+        variances = sharing[:, None] * np.maximum(h, 1 / n) / (n * samples)
+        fitted = self._model.spectrum(Measured(q, h, np.diag(variances.ravel())), TRUST)
+        return np.array(fitted.interval(at))
 
 
 def from_moments(

@@ -1,9 +1,13 @@
 """poly: the Jackson–Chebyshev expansion of the CDF."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 import scipy.fft
 
 from kfbench.estimators.base import Estimator, estimator
+from kfbench.moments.bounds import markov_krein, recurrence_of_moments, with_probe_noise
 from kfbench.products.recurrences import Recurrences
 from kfbench.settings import Settings
 from kfbench.spectrum import Spectrum
@@ -34,12 +38,20 @@ class Poly(Estimator):
         angles = np.linspace(0, np.pi, steps + 1)
         terms = (jackson(order) * sampled.mean(axis=0))[1:] / np.arange(1, order + 1)
         cdf = 1 - (angles + np.pad(scipy.fft.dst(terms, type=1, n=steps - 1), 1)) / np.pi
-        return Spectrum.from_cdf(
+        spectrum = Spectrum.from_cdf(
             self.laplacian.bound * (1 + np.cos(angles[::-1])) / 2,
             cdf[::-1],
             n_nodes=self.laplacian.n,
             products=settings.samples * ((order + 1) // 2),
         )
+        bounds = partial(_bounds, sampled, self.laplacian.bound, self.laplacian.n)
+        return replace(spectrum, _bounds=bounds)
+
+
+def _bounds(moments: np.ndarray, bound: float, n: int, at: np.ndarray) -> np.ndarray:
+    x = 2 * np.minimum(at, 2 * bound) / bound - 1
+    seen = markov_krein(*recurrence_of_moments(moments.mean(axis=0)), x)
+    return with_probe_noise(np.where(x < 1, seen, 1), n, len(moments))
 
 
 def jackson(order: int) -> np.ndarray:

@@ -22,6 +22,7 @@ KEPT = uint32(2**32 - 2)
 SPENT = uint32(2**32 - 1)
 # Each round doubles the length of the chains of trees that are joined without a walk.
 JUMP_ROUNDS = 3
+BLOCK_BITS = 9  # 512 blocks of nodes, whose spread gives the moments' covariance
 ONE = uint64(1)
 
 
@@ -273,3 +274,75 @@ def fixed_points(
         for c in range(len(chains)):
             _count_fixed_points(forests, chains[c], shares[c], scratch, counts[level])
     return counts, forests.cards.sum()
+
+
+@inline
+def _block(node: Any, salt: Any) -> Any:
+    return (uint64(node) * uint64(0x9E3779B97F4A7C15) * (salt | ONE)) >> uint64(64 - BLOCK_BITS)
+
+
+@lean_kernel
+def _count_surplus(
+    forests: Forests,
+    chain: np.ndarray,
+    shares: np.ndarray,
+    is_dealt_root: np.ndarray,
+    at: np.ndarray,
+    salt: Any,
+    blocks: np.ndarray,
+) -> None:
+    """Like `_count_fixed_points`, by block, less the nodes whose first cards are all roots."""
+    home = forests.root_of[chain[0]]
+    roots = forests.roots[chain[0], : forests.n_roots[chain[0]]]
+    before, members = roots, 1 << chain[0]
+    for k in range(1, len(chain)):
+        if chain[k] < 0:
+            break
+        away = forests.root_of[chain[k]]
+        members |= 1 << chain[k]
+        for j in range(len(roots)):
+            at[j] = node = away[before[j]]
+            root = roots[j]
+            # One test, which is rarely true, in place of two that cannot be predicted.
+            if (home[node] ^ root) < min(~is_dealt_root[root] & members, 1):
+                blocks[k, _block(root, salt)] += shares[k]
+        before = at[: len(roots)]
+
+
+@kernel
+def surplus(
+    deck: Deck,
+    falling_q: np.ndarray,
+    chains: np.ndarray,
+    shares: np.ndarray,
+    streams: np.ndarray,
+    budget: np.ndarray,
+) -> tuple[np.ndarray, int]:
+    """Like `fixed_points`, less the first-card control variate, and summed in blocks of nodes.
+
+    A node whose first card says "root" in all k forests is always a fixed point, and the chance of
+    that is known. Each sample hashes the nodes into blocks in its own way.
+    """
+    forests = _deal(deck, streams)
+    order, n = forests.levels.shape
+    first_levels, salt = forests.levels.copy(), streams[0]
+    scratch, is_dealt_root = np.empty(n, uint32), np.empty(n, np.uint16)  # a bit for each forest
+    blocks = np.zeros((len(falling_q), order, 1 << BLOCK_BITS))
+    for level, q in enumerate(falling_q):
+        is_dealt_root[:] = 0
+        for f in range(order):
+            if budget[0] == 0 or not _descend(deck, forests, f, q, scratch, budget):
+                return blocks, -1
+            levels = first_levels[f]
+            for node in range(n):
+                is_dealt_root[node] |= (levels[node] < q) << f
+            # Roots that were dealt stay at the head of the list, and walks append the others.
+            for root in forests.roots[f, : forests.n_roots[f]][::-1]:
+                if levels[root] < q:
+                    break
+                blocks[level, 0, _block(root, salt)] += 1 / order
+        for c in range(len(chains)):
+            _count_surplus(
+                forests, chains[c], shares[c], is_dealt_root, scratch, salt, blocks[level]
+            )
+    return blocks, forests.cards.sum()

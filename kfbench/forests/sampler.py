@@ -1,6 +1,6 @@
 """Sampler: runs the forest kernels on one graph, with seeds, threads and limits."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -78,7 +78,8 @@ class Sampler:
             forests, finished = kernels.wilson(self.deck, q, streams, budget)
             return _forest(forests.parent, forests.root_of) if finished else None
 
-        return self.run(job, q, _streams(seed, 1, count))[0]
+        (forests,) = self._run(job, q, _streams(seed, 1, count))
+        return forests
 
     def coupled(self, falling_q: np.ndarray, seed: int, count: int = 1) -> Forest:
         """Sample `count` independent coupled forests, indexed by level of q, forest and node."""
@@ -87,19 +88,12 @@ class Sampler:
             parents, roots, finished = kernels.coupled(self.deck, falling_q, streams, budget)
             return _forest(parents, roots) if finished else None
 
-        return self.run(job, falling_q[-1], _streams(seed, 1, count))[0]
+        (forests,) = self._run(job, falling_q[-1], _streams(seed, 1, count))
+        return forests
 
     def moments(self, settings: Settings) -> Moments:
         """Estimate h(q, k) at the settings' thresholds."""
-        falling_q = settings.thresholds[::-1].copy()
-        tuples = chains(settings.order)
-
-        def job(streams: np.ndarray, budget: np.ndarray) -> Any:
-            counts, cards = kernels.fixed_points(self.deck, falling_q, *tuples, streams, budget)
-            return (counts, cards) if cards >= 0 else None
-
-        streams = _streams(settings.seed, settings.samples, settings.order)
-        results = self.run(job, falling_q[-1], streams, settings.threads, settings.progress)
+        results = list(self._count(kernels.fixed_points, settings))
         draws = np.array([counts for counts, _ in results])[:, ::-1] / self.n
         mean = draws.sum(axis=0) / len(draws)
         if len(draws) == 1:
@@ -108,15 +102,33 @@ class Sampler:
             variance = ((draws - mean) ** 2).sum(axis=0) / (len(draws) - 1)
         return Moments(mean, np.sqrt(variance / len(draws)), sum(cards for _, cards in results))
 
-    def run(
+    def surplus(self, settings: Settings) -> tuple[np.ndarray, int]:
+        """Return the counts of `kernels.surplus` summed over the samples, and the cards drawn."""
+        blocks, cards = np.zeros(1), 0
+        for counts, drawn in self._count(kernels.surplus, settings):
+            counts += blocks
+            blocks, cards = counts, cards + drawn
+        return blocks[::-1], cards
+
+    def _count(self, kernel: Any, settings: Settings) -> Iterator[tuple[np.ndarray, int]]:
+        falling_q, tuples = settings.thresholds[::-1].copy(), chains(settings.order)
+
+        def job(streams: np.ndarray, budget: np.ndarray) -> Any:
+            counts, cards = kernel(self.deck, falling_q, *tuples, streams, budget)
+            return (counts, cards) if cards >= 0 else None
+
+        streams = _streams(settings.seed, settings.samples, settings.order)
+        return self._run(job, falling_q[-1], streams, settings.threads, settings.progress)
+
+    def _run(
         self,
         job: Callable[[np.ndarray, np.ndarray], Any],
         smallest_q: float,
         streams: np.ndarray,
         threads: int = 1,
         progress: Progress = no_progress,
-    ) -> list[Any]:
-        """Call `job` with each row of `streams` and the budget. It gives None if that runs out."""
+    ) -> Iterator[Any]:
+        """Yield `job` of each row of `streams` and the budget. It gives None if that runs out."""
         limit = SPARE_CARDS + CARDS_PER_NODE * self.n
         too_small = InputError(
             f"q = {smallest_q:g} is too small for this graph: a forest would take more than "
@@ -131,18 +143,17 @@ class Sampler:
 
         # Ctrl-C reaches only a main thread that is not inside a kernel.
         pool = None if threads == 1 and is_brief else ThreadPoolExecutor(threads)
-        results: list[Any] = []
         try:
-            for result in (pool.map if pool else map)(lambda row: job(row, budget), streams):
+            results = (pool.map if pool else map)(lambda row: job(row, budget), streams)
+            for done, result in enumerate(results, start=1):
                 if result is None:
                     raise too_small
-                results.append(result)
-                progress(len(results) / len(streams))
+                yield result
+                progress(done / len(streams))
         finally:
             budget[0] = 0
             if pool:
                 pool.shutdown(cancel_futures=True)
-        return results
 
 
 def _streams(seed: int, samples: int, forests: int) -> np.ndarray:

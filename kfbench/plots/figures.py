@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from kfbench.plots import style
 from kfbench.plots.comparison import comparison_figure
 from kfbench.plots.example import example_figure
+from kfbench.plots.intervals import intervals_figure
 from kfbench.plots.panels import panels_figure
 from kfbench.plots.scaling import scaling_figure
 from kfbench.results import Results
@@ -36,5 +37,7 @@ def _figures(results: Results) -> Iterator[tuple[str, Figure]]:
     if "summary" in tables and len(main := tables["summary"].query("sweep == 'main'")):
         yield "figure2", panels_figure(main)
         yield "figure2-bulk", panels_figure(main, "bulk_error")
+        if "bulk_coverage" in main:
+            yield "intervals", intervals_figure(main)
     if "targets" in tables and results.run["scaling"]:
         yield "figure3", scaling_figure(tables["targets"], results.run["scaling"])

@@ -20,16 +20,18 @@ Look = dict[str, Any]
 BLUE, ORANGE, GREEN, RED, PURPLE, BROWN, PINK, GREY, YELLOW, SKY = sns.color_palette("colorblind")
 LOOKS: dict[str, Look] = {
     "forests": {"color": BLUE, "linestyle": "-", "marker": "o"},
+    "forests-joint": {"color": RED, "linestyle": "-", "marker": "D"},
     "floor": {"color": BLUE, "linestyle": ":", "marker": ""},
     "poly": {"color": ORANGE, "linestyle": ":", "marker": "s"},
     "slq": {"color": GREEN, "linestyle": "--", "marker": "^"},
     "degrees": {"color": "0.45", "linestyle": "-.", "marker": ""},
+    "degrees-joint": {"color": "0.1", "linestyle": (0, (7, 2)), "marker": ""},
 }
-SPARE_COLOURS = (PURPLE, BROWN, SKY, PINK, "0.1")
+SPARE_COLOURS = (PURPLE, BROWN, SKY, PINK, YELLOW)
 SPARE_DASHES = ((0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)), (0, (1, 2)))
 SPARE_MARKERS = "vP*X<>h"
 TIME_LABEL = "time (matvecs)"
-SYMBOLS = {"forests": "ls", "floor": "ls", "poly": "pr", "slq": "pr"}
+SYMBOLS = {"forests": "ls", "forests-joint": "ls", "floor": "ls", "poly": "pr", "slq": "pr"}
 
 
 def looks(methods: Iterable[str]) -> dict[str, Look]:

@@ -109,3 +109,14 @@ def test_compare_runs_every_method(file, tmp_path):
     assert {*summary["method"], "exact"} == set(ESTIMATORS.names())
     assert set(summary["family"]) == {"'" + file.name}
     assert (tmp_path / "out/compare.png").exists()
+
+
+def test_auto_is_the_default_and_says_what_it_took(file):
+    assert "method exact (chosen by auto)" in invoke("estimate", file).stdout
+
+
+def test_tolerance_and_intervals(file):
+    options = ["--method", "slq", "--at", 2, "--tolerance", 0.3, "--json"]
+    answer = json.loads(invoke("estimate", file, *options).stdout)
+    assert answer["info"]["converged"]
+    assert answer["low"][0] <= 2 / 3 <= answer["high"][0] <= answer["low"][0] + 0.3

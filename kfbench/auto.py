@@ -1,0 +1,50 @@
+"""Which methods suit a graph, by what they are expected to cost.
+
+The costs are constants, measured by benchmarks/costs.py, and not timings of the moment: the same
+graph and seed must give the same answer on any machine.
+"""
+
+from kfbench.estimators.base import ESTIMATORS
+from kfbench.estimators.exact import closed_form
+from kfbench.laplacian import Laplacian
+
+# Seconds on one thread, for a whole estimate at the method's default settings.
+EXACT_PER_CUBED_NODE = 1e-10
+SLQ_PER_ENTRY, SLQ_PER_NODE = 5e-8, 5e-7
+JOINT_PER_ENTRY, JOINT_PER_WEIGHT, JOINT_PER_NODE, JOINT_FIT = 8e-9, 1.5e-8, 3e-6, 0.05
+
+BRIEF = 1.0  # An exact answer is worth this many seconds,
+PATIENT = 120.0  # and this many when nothing else meets a tolerance.
+# The interval of slq is guaranteed, and it sees the bottom of the spectrum. Forests must make up
+# for that by being this many times faster.
+FORESTS_HANDICAP = 2.0
+
+
+def costs(laplacian: Laplacian, smallest_threshold: float) -> dict[str, float]:
+    """Return the seconds that each method is expected to take."""
+    graph, n = laplacian.graph, laplacian.n
+    entries = 2 * graph.n_edges
+    # At worst the walks grow as 1/q below the paper's smallest q.
+    walks = max(float(laplacian.thresholds[0]) / smallest_threshold, 1)
+    passes = entries * (JOINT_PER_ENTRY + JOINT_PER_WEIGHT * (graph.weights is not None))
+    is_known = entries == 0 or closed_form(laplacian) is not None
+    return {
+        "exact": 0.0 if is_known else EXACT_PER_CUBED_NODE * n**3,
+        "slq": SLQ_PER_ENTRY * entries + SLQ_PER_NODE * n,
+        "forests-joint": JOINT_FIT + passes + JOINT_PER_NODE * n * walks,
+    }
+
+
+def choices(laplacian: Laplacian, smallest_threshold: float, order: int | None) -> list[str]:
+    """Return the method to use, and then those to try if it misses a tolerance.
+
+    An `order` that suits the forests is taken for their l, and a higher one for the p of slq.
+    """
+    cost = costs(laplacian, smallest_threshold)
+    if cost["exact"] <= max(BRIEF, min(cost["slq"], cost["forests-joint"])):
+        return ["exact"]
+    if order is None:
+        by_forests = FORESTS_HANDICAP * cost["forests-joint"] < cost["slq"]
+    else:
+        by_forests = order <= ESTIMATORS.get("forests-joint").max_order
+    return ["forests-joint"] * by_forests + ["slq"] + ["exact"] * (cost["exact"] <= PATIENT)

@@ -1,0 +1,22 @@
+"""degrees-joint: the joint fit with no forests, which shows what they add."""
+
+from kfbench.estimators.base import Estimator, estimator
+from kfbench.estimators.joint_model import JointModel
+from kfbench.settings import Settings
+from kfbench.spectrum import Spectrum
+
+
+@estimator("degrees-joint")
+class DegreesJoint(Estimator):
+    """The joint fit to the degrees, the known atoms, tr L and tr L², with no forests."""
+
+    random = False
+
+    def setup(self) -> None:
+        self.model = JointModel(self.laplacian)
+
+    def sample(self, settings: Settings) -> None:
+        """There is nothing to draw."""
+
+    def reconstruct(self, sampled: None, settings: Settings) -> Spectrum:
+        return self.model.spectrum()

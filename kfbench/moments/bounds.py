@@ -1,0 +1,88 @@
+"""What moments guarantee of a CDF, and what the noise of random probes adds."""
+
+import numpy as np
+from scipy.linalg import eigh_tridiagonal, solve_triangular
+
+Z = 1.96  # standard deviations in a 95 % interval
+# The share of arcsine law that is mixed into Chebyshev moments. A spectrum that fills only part
+# of its interval would otherwise have a Gram matrix that is singular to rounding.
+PADDING = 1e-9
+MAX_MOMENTS = 1600  # Bounds from more would take longer than the estimate.
+
+
+def markov_krein(alphas: np.ndarray, betas: np.ndarray, at: np.ndarray) -> np.ndarray:
+    """Return the least and the most that a CDF can be at each point, as two rows.
+
+    The distribution is known by m steps of its Lanczos recurrence, which is to say by 2m moments.
+    The extreme one is the Gauss–Radau rule that has a node at the point.
+    """
+    reach = max(np.abs(alphas).max(initial=0), np.abs(betas).max(initial=0)) or 1.0
+    alphas, betas, at = alphas / reach, betas / reach, np.minimum(at, 1e9 * reach) / reach
+    corner = np.zeros(len(at))
+    for alpha, beta in zip(alphas, betas, strict=True):
+        pivot = alpha - at - corner
+        corner = beta**2 / np.where(np.abs(pivot) < 1e-9, 1e-9, pivot)
+    bounds = np.empty((2, len(at)))
+    for i, point in enumerate(at):
+        nodes, vectors = eigh_tridiagonal(np.append(alphas, point + corner[i]), betas)
+        weights, own = vectors[0] ** 2, np.abs(nodes - point).argmin()
+        # Rounding may split the node at the point in two.
+        near = np.abs(nodes - nodes[own]) < 1e-9
+        below = weights[(nodes < nodes[own]) & ~near].sum()
+        bounds[:, i] = below, below + weights[near].sum()
+    return bounds.clip(0, 1)
+
+
+def recurrence_of_atoms(
+    nodes: np.ndarray, weights: np.ndarray, steps: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the first `steps` of the Lanczos recurrence of a discrete distribution."""
+    alphas, betas = [], [0.0]
+    before, vector = np.zeros(len(nodes)), np.sqrt(weights / weights.sum())
+    for _ in range(min(steps, MAX_MOMENTS // 2)):
+        after = nodes * vector - betas[-1] * before
+        alphas.append(after @ vector)
+        after -= alphas[-1] * vector
+        betas.append(float(np.linalg.norm(after)))
+        if betas[-1] <= 1e-12 * nodes.max():
+            break
+        before, vector = vector, after / betas[-1]
+    return np.array(alphas), np.array(betas[1:])
+
+
+def recurrence_of_moments(moments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the Lanczos recurrence of a distribution on [-1, 1], from its Chebyshev moments."""
+    steps = min(len(moments) - 1, MAX_MOMENTS) // 2
+    padded = np.append(1, (1 - PADDING) * moments[1:])
+    i, j = np.indices((steps + 1, steps + 1), sparse=True)
+    gram = (padded[i + j] + padded[abs(i - j)]) / 2
+    # Column k of `basis` is the k-th orthonormal polynomial, and x·T_k = (T_{k+1} + T_{k-1})/2.
+    try:
+        factor = np.linalg.cholesky(gram).T
+    except np.linalg.LinAlgError:  # Rounding has outgrown the padding.
+        return recurrence_of_moments(moments[: steps + 1])
+    basis = solve_triangular(factor, np.eye(steps + 1))
+    times_x = np.zeros((steps + 1, steps))
+    for k in range(steps):
+        half = basis[: k + 1, k] / 2
+        times_x[1 : k + 2, k] = half
+        times_x[:k, k] += half[1:]
+        times_x[1, k] += half[0]
+    jacobi = factor @ times_x
+    return jacobi.diagonal().copy(), jacobi.diagonal(-1).copy()
+
+
+def with_probe_noise(bounds: np.ndarray, n: int, probes: int) -> np.ndarray:
+    """Widen bounds on the CDF that ±1 probes see into an interval for the true CDF.
+
+    A value c is seen with variance at most 2·c(1 - c)/(n·probes), as if from half as many coin
+    tosses. So this is Wilson's interval for a proportion.
+    """
+    slack = Z**2 / (n * probes / 2)
+    reach = np.sqrt(slack * bounds * (1 - bounds) + slack**2 / 4)
+    return ((bounds + slack / 2 + reach * [[-1], [1]]) / (1 + slack)).clip(0, 1)
+
+
+def probes_for(width: float, n: int) -> float:
+    """Return how many probes keep the noise in an interval within `width`, at any value."""
+    return float(np.ceil(2 * (Z / max(width, 1e-100)) ** 2 / n))

@@ -1,0 +1,100 @@
+"""The distributions that the joint fit starts from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+from scipy.special import ndtr, ndtri
+
+# Bin edges: at quantiles of the smoothed diagonal, on a log scale, and on a linear one.
+QUANTILE_BINS = 200
+LOG_BINS = 100
+LINEAR_BINS = 60
+SMALLEST = 1e-9  # of the bound
+# Each prior is a mixture of four laws: the mean-field one, the smoothed diagonal, the uniform one
+# and equal mass in every bin. The first suits a graph with few short cycles. It has sharp edges,
+# past which no data could move mass, so it is never used alone.
+MIXTURES = np.array([[0.9, 0.1, 0, 1e-4], [0.2, 0.2, 0.6, 1e-2]])
+ITERATIONS = 60
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A symmetric matrix of size `n`, summed up. Its eigenvalues lie between 0 and `bound`.
+
+    `components` of them are 0, and `twins` lists others that are known. The rest, and some of the
+    zeros, belong to a matrix whose rows fall into classes. In units of the bound, the `sizes[a]`
+    rows of class a have the mean diagonal entry `centres[a]`. `coupling[a, b]` is the sum of the
+    squared entries between classes a and b, with those of the diagonal taken from their mean.
+    """
+
+    n: int
+    bound: float
+    components: int
+    twins: np.ndarray
+    sizes: np.ndarray
+    centres: np.ndarray
+    coupling: np.ndarray
+
+    @property
+    def unknown(self) -> int:
+        """How many eigenvalues are not known."""
+        return self.n - self.components - len(self.twins)
+
+    @property
+    def mean_and_variance(self) -> tuple[float, float]:
+        """Those of the unknown eigenvalues, in units of the bound: exact, from tr L and tr L²."""
+        mean = self.sizes @ self.centres / self.unknown
+        square = (self.sizes @ self.centres**2 + self.coupling.sum()) / self.unknown
+        return mean, max(square - mean**2, 0.0)
+
+
+def priors(outline: Outline) -> tuple[np.ndarray, np.ndarray]:
+    """Return bin edges, in units of the bound, and rows of guesses at the unknown eigenvalues."""
+    shares = outline.sizes / outline.sizes.sum()
+    centres = np.maximum(outline.centres, SMALLEST)
+    coupling = outline.coupling / outline.sizes[:, None]
+    # Each class is smoothed into the log-normal law with its rows' mean and variance.
+    widths = np.sqrt(np.log1p(np.maximum(coupling.sum(axis=1) / centres**2, 1e-12)))
+    middles = np.log(centres) - widths**2 / 2
+
+    spots = np.exp(middles + widths * ndtri((np.arange(64) + 0.5) / 64)[:, None])
+    levels = (np.arange(QUANTILE_BINS) + 0.5) / QUANTILE_BINS
+    weights = np.broadcast_to(shares, spots.shape)
+    edges = np.concatenate(
+        [
+            np.quantile(spots, levels, weights=weights, method="inverted_cdf").clip(SMALLEST, 1),
+            np.geomspace(max(centres.min() / 1000, SMALLEST), 1, LOG_BINS),
+            np.linspace(0, 1, LINEAR_BINS + 1)[1:],
+        ]
+    )
+    edges = np.unique(edges)
+    smooth = ndtr((np.log(edges)[:, None] - middles) / widths) @ shares
+    mean_field = _mean_field_cdf(edges, shares, centres, coupling)
+
+    zeros = 1 - outline.unknown / outline.sizes.sum()
+    # The known zeros come off the bottom, where the mean-field law also spills below 0.
+    cdfs = [np.append(cdf[0], cdf).clip(zeros) for cdf in (mean_field, smooth)]
+    edges = np.append(0, edges)
+    laws = np.diff([*cdfs, edges, np.linspace(0, 1, len(edges))]).clip(0)
+    masses = MIXTURES @ laws
+    return edges, masses / masses.sum(axis=1, keepdims=True)
+
+
+def _mean_field_cdf(
+    at: np.ndarray, shares: np.ndarray, centres: np.ndarray, coupling: np.ndarray
+) -> np.ndarray:
+    """Return the CDF of a large random matrix with this diagonal and these variances.
+
+    Its resolvent's diagonal solves Dyson's equation, g = 1/(z - centres - coupling·g). Damped
+    iteration solves it while z comes down to the real axis. The CDF is the phase of the
+    determinant, in a form that is stationary in g, so that what error is left hardly counts.
+    """
+    offsets = at - centres[:, None]
+    green = 1 / (offsets + 1j * at)
+    for height in np.geomspace(0.3, 1e-6, ITERATIONS):
+        shift = (coupling @ green.view(np.float64)).view(np.complex128)
+        pivots = offsets + 1j * height * at - shift
+        last, green = green, (green + 1 / pivots) / 2
+    phase = np.angle(pivots) + (last * shift).imag / 2
+    return isotonic_regression(1 - shares @ phase / np.pi).x.clip(0, 1)

@@ -1,0 +1,45 @@
+"""How often each method's intervals cover the truth, and how wide they are."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from kfbench.plots import style
+
+TITLES = {
+    "coverage": "coverage, at the thresholds",
+    "width": "width, at the thresholds",
+    "bulk_coverage": "coverage, in the bulk",
+    "bulk_width": "width, in the bulk",
+}
+NOMINAL = 0.95
+
+
+def intervals_figure(summary: pd.DataFrame) -> Figure:
+    """Give each graph a row, and each setting a mark in it."""
+    summary = summary.dropna(subset="bulk_coverage").reindex(
+        columns=["family", "n", "method", *TITLES]
+    )
+    graphs = summary.groupby(["family", "n"], sort=False)
+    row_of, looks = graphs.ngroup(), style.looks(summary["method"])
+    shifts = dict(zip(looks, np.linspace(-0.45, 0.45, len(looks) + 2)[1:], strict=False))
+
+    figure = Figure(figsize=(11, 0.42 * graphs.ngroups + 1.3))
+    axes = figure.subplots(1, len(TITLES), sharey=True)
+    for ax, (column, title) in zip(axes, TITLES.items(), strict=True):
+        for method, rows in summary.groupby("method", sort=False):
+            look = {**looks[str(method)], "linestyle": "", **style.named(str(method))}
+            ax.plot(rows[column], row_of[rows.index] + shifts[str(method)], **look, clip_on=False)
+        if column.endswith("coverage"):
+            ax.axvline(NOMINAL, color="0.4", lw=0.8)
+            ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+            ax.set_xlim(min(ax.get_xlim()[0], 0.8), 1.01)
+        else:
+            ax.set_xlim(0, None)
+        ax.set_title(title)
+    labels = [f"{family}, n = {n:,}" for (family, n), _ in graphs]
+    axes[0].set_yticks(range(len(labels)), labels)
+    axes[0].set_ylim(len(labels) - 0.5, -0.5)
+    style.shared_legend(figure)
+    return figure

@@ -1,0 +1,82 @@
+import pickle
+
+import networkx as nx
+import numpy as np
+import pytest
+from support import eigenvalues, exact_cdf, weighted_graph
+
+import kfbench
+
+METHODS = ["forests", "forests-joint", "slq", "poly"]
+GRAPHS = {
+    "clustered": nx.powerlaw_cluster_graph(800, 3, 0.5, seed=1),
+    "weighted": weighted_graph(600, 0.02, seed=1),
+    "tree": nx.random_labeled_tree(700, seed=1),
+}
+
+
+@pytest.mark.parametrize("name", GRAPHS)
+@pytest.mark.parametrize("method", METHODS)
+def test_intervals_cover_the_truth_and_are_of_use(method, name):
+    graph, values = kfbench.as_graph(GRAPHS[name]), eigenvalues(GRAPHS[name])
+    at = np.quantile(values, np.linspace(0.05, 0.95, 10)) * 1.013
+    truth, order = exact_cdf(values, at), 200 if method == "poly" else None
+    spectra = (kfbench.estimate(graph, method, order=order, seed=seed) for seed in range(10))
+    low, high = np.swapaxes([spectrum.interval(at) for spectrum in spectra], 0, 1)
+    assert ((low <= truth) & (truth <= high)).mean() >= 0.9
+    assert (high - low).mean() < (0.25 if method == "forests" else 0.12)
+
+
+@pytest.mark.parametrize("method", [*METHODS, "exact"])
+def test_an_interval_holds_the_estimate_at_any_threshold(method):
+    spectrum = kfbench.estimate(nx.les_miserables_graph(), method, seed=0)
+    at = np.array([[-np.inf, -1, 1], [30, 1e300, np.inf]])
+    low, high = pickle.loads(pickle.dumps(spectrum)).interval(at)
+    assert (low <= spectrum.cdf(at)).all() and (spectrum.cdf(at) <= high).all()
+    assert (high[0, :2] == 0).all() and (low[1, 1:] > 0.97).all()
+    assert spectrum.interval(30) == pytest.approx((low[1, 0], high[1, 0]))
+
+
+@pytest.mark.parametrize("method", ["degrees", "degrees-joint"])
+def test_a_method_without_an_interval_says_so(method):
+    with pytest.raises(kfbench.InputError, match=f"{method} gives no interval"):
+        kfbench.estimate(nx.path_graph(9), method).interval(1)
+    with pytest.raises(kfbench.InputError, match="gives no interval"):
+        kfbench.estimate(nx.path_graph(9), method, tolerance=0.1)
+
+
+@pytest.mark.parametrize(
+    ("method", "share"), [("slq", 0.2), ("poly", 0.2), ("forests-joint", 0.85)]
+)
+def test_effort_rises_until_the_tolerance_is_met(method, share):
+    graph, options = kfbench.as_graph(GRAPHS["weighted"]), {"seed": 0, "samples": 1}
+    tolerance = share * np.ptp(kfbench.estimate(graph, method, **options).interval(), axis=0).max()
+    spectrum = kfbench.estimate(graph, method, tolerance=tolerance, **options)
+    assert spectrum.info["converged"]
+    assert np.ptp(spectrum.interval(), axis=0).max() <= tolerance
+    truth = exact_cdf(eigenvalues(GRAPHS["weighted"]), spectrum.thresholds)
+    assert np.abs(spectrum.cdf() - truth).max() < tolerance
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_tolerance_out_of_reach_is_reported(method):
+    with pytest.warns(kfbench.InputWarning, match=f"{method} cannot get to a tolerance of 1e-06"):
+        spectrum = kfbench.estimate(nx.karate_club_graph(), method, tolerance=1e-6, seed=0)
+    assert not spectrum.info["converged"]
+
+
+@pytest.mark.parametrize(
+    ("family", "options", "asked", "expected"),
+    [
+        ("ba", {"n": 300}, {}, "exact"),
+        ("grid", {"n": 40_000}, {}, "exact"),
+        ("ba", {"n": 20_000}, {}, "slq"),
+        ("ba", {"n": 20_000}, {"order": 3}, "forests-joint"),
+        ("er", {"n": 4000, "density": 0.4}, {}, "forests-joint"),
+        ("er", {"n": 4000, "density": 0.4}, {"thresholds": [1e-3]}, "slq"),
+        ("er", {"n": 4000, "density": 0.4}, {"thresholds": [1600], "tolerance": 0.05}, "slq"),
+    ],
+)
+def test_auto_says_what_it_took(family, options, asked, expected):
+    spectrum = kfbench.estimate(kfbench.make_graph(family, **options, seed=0), **asked, seed=0)
+    assert spectrum.method == expected
