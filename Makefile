@@ -26,4 +26,8 @@ figures: $(READY)
 	$(BIN)/kfbench plot "results/$(SPEC)" --out "figures/$(SPEC)"
 
 bench: $(READY)
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[bench]'
+	$(BIN)/python benchmarks/peers.py
 	$(BIN)/python benchmarks/kernels.py
+	$(BIN)/python benchmarks/costs.py
+	$(BIN)/python benchmarks/reading.py

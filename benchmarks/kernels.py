@@ -1,19 +1,115 @@
-"""Time the forest sampler and the two recurrences on the paper's families, in matvecs."""
+"""Time the kernels: on the paper's families, on two threads, and on a million nodes."""
 
+import subprocess
+import sys
+import tempfile
+import tracemalloc
+from dataclasses import replace
+from pathlib import Path
+
+import networkx as nx
 import numpy as np
+import scipy.sparse as sp
+from common import Job, matvec, paper_graphs, print_table, race, sampling
+from threadpoolctl import threadpool_limits
 
 import kfbench
-from kfbench.bench.spec import read_spec
-from kfbench.bench.timing import time_runs
 from kfbench.estimators.base import ESTIMATORS
 from kfbench.laplacian import Laplacian
 from kfbench.settings import Settings
 
-for family in read_spec("paper").families:
-    laplacian = Laplacian(
-        kfbench.make_graph(str(family.generator), 10_000, seed=0, **family.options)
-    )
-    for method, order, samples in (("forests", 3, 1), ("poly", 25, 5), ("slq", 25, 5)):
-        runs = [Settings(order, samples, seed, 1, laplacian.thresholds) for seed in range(10)]
-        timed = time_runs(ESTIMATORS.get(method), laplacian, laplacian.matrix(), runs)
-        print(f"{family.label:10} {method:8} {np.median(timed.sample) / timed.matvec:6.2f}")
+ROUNDS = 15
+EFFORTS = {"forests": (3, 1), "slq": (25, 5), "poly": (25, 5)}
+
+
+def weighted(laplacian: Laplacian) -> Laplacian:
+    upper = sp.triu(laplacian.graph.adjacency(), format="csr")
+    upper.data = np.random.default_rng(0).uniform(0.5, 1.5, upper.nnz)
+    return Laplacian(kfbench.as_graph(upper + upper.T))
+
+
+def reconstruction(laplacian: Laplacian, method: str, order: int, samples: int) -> Job:
+    made = ESTIMATORS.get(method)(laplacian)
+    runs = [Settings(order, samples, seed, 1, laplacian.thresholds) for seed in range(ROUNDS)]
+    sampled = [made.sample(settings) for settings in runs]
+    return lambda seed: made.reconstruct(sampled[seed], runs[seed])
+
+
+def on_one_thread(laplacian: Laplacian) -> dict[str, str]:
+    jobs = {f"`{method}`": sampling(laplacian, method, *e) for method, e in EFFORTS.items()}
+    jobs["`forests`, weighted"] = sampling(weighted(laplacian), "forests", 3, 1)
+    jobs["`forests-joint`"] = sampling(laplacian, "forests-joint", 3, 1)
+    fits = {
+        f"Reconstruction of `{method}`, l = {order}, s = 5": reconstruction(
+            laplacian, method, order, 5
+        )
+        for method, order in (("forests", 3), ("forests-joint", 3), ("forests-joint", 8))
+    }
+    indices = laplacian.graph.indices
+    others = {"matvec": matvec(laplacian), "read": lambda _: indices.max()}
+    seconds, results = race({**others, **jobs}, 3 * ROUNDS)
+    cards = np.mean([moments.cards for moments in results["`forests`"]])
+    product = seconds["`slq`"] / EFFORTS["slq"][0]
+    return {
+        "One matvec, ms": f"{1e3 * seconds['matvec']:.3f}",
+        **{f"{name}, matvecs": f"{seconds[name] / seconds['matvec']:.3g}" for name in jobs},
+        "Weighted / unweighted": f"{seconds['`forests`, weighted'] / seconds['`forests`']:.2f}",
+        **{f"{name}, ms": f"{1e3 * time:.0f}" for name, time in race(fits, ROUNDS)[0].items()},
+        "Cards for each node and forest": f"{cards / (3 * laplacian.n):.2f}",
+        "Time for each card, ns": f"{1e9 * seconds['`forests`'] / cards:.0f}",
+        "Block product, ns for each entry": f"{1e9 * product / len(indices):.2f}",
+        "Block product / reading the indices": f"{product / seconds['read']:.0f}",
+    }
+
+
+def on_two_threads(laplacian: Laplacian) -> dict[str, str]:
+    efforts = {**EFFORTS, "forests": (3, 20)}
+    jobs = {f"{m} {t}": sampling(laplacian, m, *e, t) for m, e in efforts.items() for t in (1, 2)}
+    seconds, _ = race(jobs, ROUNDS)
+    return {f"`{m}`": f"{seconds[f'{m} 1'] / seconds[f'{m} 2']:.2f}×" for m in efforts}
+
+
+def at_scale(laplacian: Laplacian) -> dict[str, str]:
+    jobs = {"matvec": matvec(laplacian), "forests": sampling(laplacian, "forests", 3, 1)}
+    seconds, _ = race(jobs, ROUNDS)
+    cells = {"`forests`, matvecs": f"{seconds['forests'] / seconds['matvec']:.1f}"}
+    made, at = ESTIMATORS.get("forests")(laplacian), laplacian.thresholds
+    small = Settings(3, 1, 0, 1, at)
+    large = replace(small, samples=5, thresholds=np.geomspace(at[0], at[-1], 60))
+    for settings in (small, large):
+        tracemalloc.start()
+        made.sample(settings)
+        name = (
+            f"Bytes for each node, s = {settings.samples}, {len(settings.thresholds)} values of q"
+        )
+        cells[name] = f"{tracemalloc.get_traced_memory()[1] / laplacian.n:.0f}"
+        tracemalloc.stop()
+    return cells
+
+
+def starts(folder: Path) -> dict[str, str]:
+    nx.write_edgelist(nx.karate_club_graph(), path := folder / "small.txt", data=False)
+
+    def command(*arguments: str) -> Job:
+        line = [sys.executable, "-m", "kfbench", "estimate", str(path), *arguments]
+        return lambda _: subprocess.run(line, check=True, capture_output=True)
+
+    jobs = {f"`--method {m}`": command("--method", m) for m in ("auto", "slq", "forests")}
+    seconds, _ = race({"`--help`": command("--help"), **jobs}, 3)
+    return {name: f"{time:.2f}" for name, time in seconds.items()}
+
+
+def sparse(*sizes: int) -> dict[str, Laplacian]:
+    return {
+        f"{family.upper()}, n = {n:,}": Laplacian(kfbench.make_graph(family, n, seed=0, degree=20))
+        for family in ("er", "ba")
+        for n in sizes
+    }
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1), tempfile.TemporaryDirectory() as scratch:
+        print_table("n = 10,000", {name: on_one_thread(each) for name, each in paper_graphs()})
+        print_table("Two threads", {name: on_two_threads(g) for name, g in sparse(10**5).items()})
+        print_table("Scale", {name: at_scale(each) for name, each in sparse(10**4, 10**6).items()})
+        print_table("`kfbench estimate`", {"seconds": starts(Path(scratch))})

@@ -5,23 +5,23 @@ import sys
 import tempfile
 import timeit
 import warnings
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from common import print_table
 
-from kfbench.readers import read_graph
+from kfbench import read_graph
 
 ROWS = {"integers": "{},{}\n", "weighted": "{},{},{:.4f}\n", "text": "n{},n{}\n"}
 # VmHWM is Linux's peak memory. Unlike ru_maxrss, it is not inherited from the parent.
 ESTIMATE = """
 import re, sys, time, kfbench
-kfbench.estimate([[0, 1], [1, 0]]), kfbench.estimate([[0, 2], [2, 0]])
+kfbench.estimate([[0, 1], [1, 0]], "slq"), kfbench.estimate([[0, 2], [2, 0]], "slq")
 start = time.perf_counter()
 kfbench.estimate(kfbench.read_graph(sys.argv[1]), seed=0)
 peak = int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
-print(f"{time.perf_counter() - start:16.1f} {peak * 1024 / 1e9:7.2f}")
+print(time.perf_counter() - start, peak * 1024 / 1e9)
 """
 
 
@@ -34,19 +34,25 @@ def write_edges(path: Path, row: str, n_edges: int) -> None:
             file.writelines(map(row.format, source, target, rng.uniform(1, 2, 10**5).tolist()))
 
 
-warnings.simplefilter("ignore")
-print("kind          edges read_csv s read_graph s ratio read + estimate s peak GB")
-with tempfile.TemporaryDirectory() as folder:
-    path = Path(folder, "edges.csv")
-    for kind, row in ROWS.items():
-        for n_edges in (10**6, 10**7):
-            write_edges(path, row, n_edges)
-            theirs, ours = (
-                min(timeit.repeat(read, number=1, repeat=2))
-                for read in (partial(pd.read_csv, path, header=None), partial(read_graph, path))
-            )
-            command = [sys.executable, "-W", "ignore", "-c", ESTIMATE, str(path)]
-            cost = subprocess.check_output(command, text=True).rstrip()
-            print(
-                f"{kind:8} {n_edges:10,} {theirs:10.2f} {ours:12.2f} {ours / theirs:5.1f}  {cost}"
-            )
+def measure(path: Path, row: str, n_edges: int) -> dict[str, str]:
+    write_edges(path, row, n_edges)
+    theirs = min(timeit.repeat(lambda: pd.read_csv(path, header=None), number=1, repeat=2))
+    ours = min(timeit.repeat(lambda: read_graph(path), number=1, repeat=2))
+    command = [sys.executable, "-W", "ignore", "-c", ESTIMATE, str(path)]
+    seconds, peak = map(float, subprocess.check_output(command).split())
+    return {
+        "`read_graph`, s": f"{ours:.2f}",
+        "`read_graph` / `read_csv`": f"{ours / theirs:.1f}",
+        "Reading and `estimate`, s": f"{seconds:.1f}",
+        "Their peak memory, GB": f"{peak:.2f}",
+    }
+
+
+if __name__ == "__main__":
+    with warnings.catch_warnings(action="ignore"), tempfile.TemporaryDirectory() as folder:
+        columns = {
+            f"{millions}M, {kind}": measure(Path(folder, "edges.csv"), row, millions * 10**6)
+            for kind, row in ROWS.items()
+            for millions in (1, 10)
+        }
+    print_table("Edges", columns)

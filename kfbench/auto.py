@@ -10,8 +10,8 @@ from kfbench.laplacian import Laplacian
 
 # Seconds on one thread, for a whole estimate at the method's default settings.
 EXACT_PER_CUBED_NODE = 1e-10
-SLQ_PER_ENTRY, SLQ_PER_NODE = 5e-8, 5e-7
-JOINT_PER_ENTRY, JOINT_PER_WEIGHT, JOINT_PER_NODE, JOINT_FIT = 8e-9, 1.5e-8, 3e-6, 0.05
+SLQ_PER_ENTRY, SLQ_PER_NODE = 7e-8, 7e-7
+JOINT_PER_ENTRY, JOINT_PER_WEIGHT, JOINT_PER_NODE, JOINT_FIT = 8e-9, 1.5e-8, 6e-6, 0.05
 
 BRIEF = 1.0  # An exact answer is worth this many seconds,
 PATIENT = 120.0  # and this many when nothing else meets a tolerance.
