@@ -78,3 +78,22 @@ def test_a_long_slq_run_stands_in_and_is_labelled(tmp_path):
     assert 0 < rough["reference_error"] < 2 * sigma
     assert rough["error"] == pytest.approx(exact["error"], abs=sigma)
     assert "against a long run of slq" in (tmp_path / "out/report.md").read_text()
+
+
+def test_intervals_are_scored_away_from_the_tails():
+    truth = {
+        "cdf": {"thresholds": [0.005, 0.2, 0.6, 1.0], "bulk": [0.5]},
+        "uncertainty": {"thresholds": 0, "bulk": 0},
+        **{"nodes": 4, "edges": 3, "kind": "dense"},
+    }
+    result = {
+        "cdf": {at: [cdf] for at, cdf in truth["cdf"].items()},
+        "interval": {
+            "thresholds": [[[0.1, 0.1, 0.7, 0.0], [0.9, 0.2, 1.0, 1.0]]],
+            "bulk": [[[0.45], [0.5]]],
+        },
+        "counts": {},
+    }
+    row = score([(result, truth)])
+    names = ["coverage", "width", "bulk_coverage", "bulk_width"]
+    assert [row[name] for name in names] == pytest.approx([0.5, 0.2, 1, 0.05])
