@@ -39,14 +39,15 @@ def sampling(laplacian: Laplacian, method: str, order: int, samples: int, thread
 def race(jobs: dict[str, Job], rounds: int) -> tuple[dict[str, float], dict[str, list[Any]]]:
     """Run the jobs in turn, round after round. Return their median seconds, and their results.
 
-    All are warmed up once, and brief ones again before each turn, to refill the caches.
+    All are warmed up once, and brief ones again before each turn, to refill the caches. That is
+    with another seed, or the processor would learn the very branches that are to be timed.
     """
     warm = {name: min(clock(job, 0)[1] for _ in range(2)) for name, job in jobs.items()}
     runs: dict[str, list[tuple[Any, float]]] = {name: [] for name in jobs}
     for seed in range(rounds):
         for name, job in jobs.items():
             for _ in range(min(int(BRIEF / warm[name]), 5) + (name == "matvec")):
-                job(seed)
+                job((seed + 1) % rounds)
             runs[name].append(clock(job, seed))
     seconds = {name: float(np.median([time for _, time in run])) for name, run in runs.items()}
     return seconds, {name: [result for result, _ in run] for name, run in runs.items()}

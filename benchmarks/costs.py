@@ -7,7 +7,7 @@ from common import Job, print_table, race
 from threadpoolctl import threadpool_limits
 
 import kfbench
-from kfbench.auto import costs
+from kfbench.auto import costs, slq_order
 from kfbench.laplacian import Laplacian
 
 GRAPHS = {
@@ -20,14 +20,16 @@ LONGEST = 10  # seconds
 
 
 def check(graph: kfbench.Graph) -> dict[str, str]:
+    laplacian = Laplacian(graph)
+
     def job(method: str) -> Job:
         def run(seed: int) -> None:
             with tempfile.TemporaryDirectory() as os.environ["KFBENCH_CACHE"]:
-                kfbench.estimate(graph, method, seed=seed)
+                order = slq_order(laplacian) if method == "slq" else None
+                kfbench.estimate(graph, method, order=order, seed=seed)
 
         return run
 
-    laplacian = Laplacian(graph)
     expected = costs(laplacian, laplacian.thresholds[0])
     seconds, _ = race({method: job(method) for method in expected if expected[method] < LONGEST}, 3)
     return {

@@ -73,9 +73,9 @@ def estimate(
     shared = Settings(0, 0, _seed(seed), _threads(threads), grid, progress or no_progress)
 
     tried: list[Spectrum] = []
-    for name in choices(laplacian, float(grid[0]), order) if method == AUTO else [method]:
-        kind = ESTIMATORS.get(name)
-        order, samples = effort(kind, *((None, None) if tried else (order, samples)))
+    orders = choices(laplacian, float(grid[0]), order) if method == AUTO else {method: order}
+    for name, order in orders.items():
+        order, samples = effort(ESTIMATORS.get(name), order, None if tried else samples)
         settings = replace(shared, order=order, samples=samples)
         tried.append(_run(name, laplacian, settings, asked, tolerance))
         if tolerance is None or tried[-1].info["converged"]:
@@ -84,7 +84,7 @@ def estimate(
     advice = "exact" if best.method == "slq" else "slq or exact"
     warnings.warn(
         f"{best.method} cannot get to a tolerance of {tolerance:g} on this graph: its widest "
-        f"interval is {best.info['width']:.2g}. Allow more, move the thresholds, or use {advice}",
+        f"interval is {best.info['width']:.3g}. Allow more, move the thresholds, or use {advice}",
         InputWarning,
         stacklevel=2,
     )

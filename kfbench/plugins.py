@@ -42,6 +42,7 @@ def _load(path: Path) -> Plugin:
     if spec is None:
         raise InputError(f"the plug-in {path} must be a .py file")
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    vars(module)["__source__"] = code  # The file may be edited while this code runs.
     try:
         # Python's own loader might run stale bytecode: it tells edits apart only by the second.
         exec(compile(code, str(spec.origin), "exec", dont_inherit=True), vars(module))

@@ -60,6 +60,8 @@ def _table(panel: pd.DataFrame) -> Iterator[str]:
 def _cell(row: Any) -> str:
     if np.isnan(row.matvecs):
         return "–"
+    if row.low == row.high:  # A single run says nothing of the spread.
+        return _number(row.matvecs)
     high = "" if np.isnan(row.high) else _number(row.high)
     return f"{_number(row.matvecs)} ({_number(row.low)}–{high})"
 

@@ -1,5 +1,7 @@
 """Results: the scored tables of a run, as the benchmark writes them and the plots read them."""
 
+import csv
+import hashlib
 import json
 import re
 from contextlib import suppress
@@ -13,7 +15,7 @@ from kfbench.errors import InputError
 from kfbench.files import write_atomically
 
 FORMAT = 1
-TABLES = ("summary", "targets", "curves", "forest")
+TABLES = ("summary", "targets", "scaling", "curves", "forest")
 TEXT_COLUMNS = ("family", "method")
 # A spreadsheet runs a cell that starts with one of these. An apostrophe in front keeps it text.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -28,11 +30,13 @@ class Results:
 
     def write(self, folder: Path) -> None:
         had_run = (folder / "run.json").exists()
-        for name, table in self.tables.items():
-            write_atomically(folder / f"{name}.csv", to_csv(table).encode())
+        texts = {name: to_csv(table).encode() for name, table in self.tables.items()}
+        for name, text in texts.items():
+            write_atomically(folder / f"{name}.csv", text)
         for name in set(TABLES) - self.tables.keys() if had_run else ():
             (folder / f"{name}.csv").unlink(missing_ok=True)  # An earlier spec's would mislead.
-        run = {"format": FORMAT, "tables": list(self.tables), **self.run}
+        checksums = {name: _checksum(text) for name, text in texts.items()}
+        run = {"format": FORMAT, "tables": checksums, **self.run}
         write_atomically(folder / "run.json", json.dumps(run, indent=1).encode() + b"\n")
 
     @classmethod
@@ -44,13 +48,16 @@ class Results:
             run = json.loads(path.read_bytes())
             check_format(run["format"], path)
             tables = {}
-            for name in run["tables"]:
+            for name, checksum in dict(run["tables"]).items():
                 path = folder / f"{name}.csv"
+                if _checksum(path.read_bytes()) != checksum:
+                    raise ValueError
                 tables[name] = _read_csv(path)
         except InputError:
             raise
         except (ValueError, KeyError, TypeError, FileNotFoundError):
-            raise InputError(f"{path} is damaged or missing: `kfbench run` rewrites it") from None
+            message = f"{path} is damaged, edited or missing: `kfbench run` rewrites it"
+            raise InputError(message) from None
         return cls(run, tables)
 
 
@@ -75,7 +82,14 @@ def to_csv(table: pd.DataFrame) -> str:
         for name in TEXT_COLUMNS
         if name in table
     }
-    return table.assign(**guarded).to_csv(index=False, lineterminator="\n")
+    # Left to itself, the writer would not quote a name for a carriage return in it.
+    has_return = any("\r" in text for column in guarded.values() for text in column)
+    quoting = csv.QUOTE_NONNUMERIC if has_return else csv.QUOTE_MINIMAL
+    return table.assign(**guarded).to_csv(index=False, lineterminator="\n", quoting=quoting)
+
+
+def _checksum(text: bytes) -> str:
+    return hashlib.sha256(text.replace(b"\r\n", b"\n")).hexdigest()  # git may change line ends
 
 
 def _read_csv(path: Path) -> pd.DataFrame:

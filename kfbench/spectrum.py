@@ -15,9 +15,10 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-# Computed eigenvalues are off by rounding. One within this fraction of the largest eigenvalue
-# from a threshold counts as on it, so that the complete graph on 4 nodes has CDF(4) = 1.
-ROUNDING = 1e-11
+# Computed eigenvalues are off by rounding. One that is within these fractions of a threshold and
+# of the largest eigenvalue counts as on the threshold: the complete graph on 4 nodes has c(4) = 1.
+ROUNDING, RESOLUTION = 1e-11, 2e-13
+DOUBTFUL = 0.1  # A trace warns if this share of it hangs on what the method does not know.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -131,6 +132,10 @@ class Spectrum:
     def count(self, low: ArrayLike, high: ArrayLike) -> Any:
         """Return the number of eigenvalues from `low` to `high`, both included."""
         start, end = numbers("low", low), numbers("high", high)
+        try:
+            start, end = np.broadcast_arrays(start, end)
+        except ValueError:
+            raise InputError(f"low has shape {start.shape}, but high has {end.shape}") from None
         if (start > end).any():
             raise InputError("low must not be above high")
         self._warn_if_unknown(np.append(start[start > 0], end))
@@ -166,7 +171,14 @@ class Spectrum:
             values = np.broadcast_to(function(points), points.shape)
         except (TypeError, ValueError):  # It takes one number at a time, as math.log does.
             values = np.array([function(point) for point in points])
-        return float(self.n_nodes * np.outer(mass, weights / 2).ravel() @ values)
+        shares, unknown = np.outer(mass, weights / 2).ravel(), points < self.known_from
+        guessed = unknown & ((points > 0) | ("components" not in self.info))
+        if guessed.any():
+            with np.errstate(invalid="ignore"):
+                doubt = shares[guessed].sum() * np.ptp(values[unknown].astype(float))
+            if doubt > DOUBTFUL * shares @ np.abs(values):
+                self._warn_if_unknown(points[guessed])
+        return float(self.n_nodes * shares @ values)
 
     def to_frame(self, thresholds: ArrayLike | None = None) -> "pd.DataFrame":
         """Return a pandas table with the columns `threshold`, `cdf` and `count`."""
@@ -219,11 +231,13 @@ class Spectrum:
         """Return the mass up to `at`: with the atoms on it if `closed`, and else without."""
         low, high, mass = self._pieces
         is_atom = low == high
-        slack = ROUNDING * high[-1]
+        slack = RESOLUTION * high[-1]
         if closed:
-            n_atoms = np.searchsorted(low[is_atom], at + slack, side="right")
+            n_atoms = np.searchsorted(
+                low[is_atom], at + ROUNDING * at.clip(0, high[-1]) + slack, side="right"
+            )
         else:
-            n_atoms = np.searchsorted(low[is_atom], at - slack, side="left")
+            n_atoms = np.searchsorted(low[is_atom], at * (1 - ROUNDING) - slack, side="left")
         atoms = np.append(0, mass[is_atom].cumsum())[n_atoms]
         spread = np.append(0, np.where(np.diff(self._knots) > 0, np.diff(self._levels), 0).cumsum())
         total = np.minimum(atoms + np.interp(at, self._knots, spread), 1)

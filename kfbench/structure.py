@@ -3,8 +3,10 @@
 Twins are nodes with the same weights to all other nodes, such as leaves that share a neighbour.
 A set of c twins of degree d, joined to each other by weight w (often 0), has the eigenvalue d + w
 c - 1 times. Merging each set into one node leaves a matrix with all the other eigenvalues.
+Small components, of which real networks have many alike, are solved outright.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,7 @@ QUANTILE_CUTS = 24
 LOG_CUTS = 12
 MAX_CLASSES = 96
 MAX_SPLITS = 8
+SMALL_COMPONENT = 16  # nodes
 ONE = uint64(1)
 
 
@@ -36,27 +39,46 @@ def outline(laplacian: Laplacian) -> Outline:
     _, first, twins_of = np.unique(hashes, return_index=True, return_inverse=True)
     leader, link = first[twins_of], np.zeros(n)
     _survey_rows(*edges, hashes, scale, diagonal, leader, link, outer, strength)
-    is_leader = leader == np.arange(n)
-    twins = ((diagonal + link * scale) * laplacian.bound)[~is_leader & (diagonal > 0)]
+    component = _components(*edges[:2], np.arange(n, dtype=np.uint32))
+    members = np.bincount(component)[component]
+    is_large, is_leader = members > SMALL_COMPONENT, leader == np.arange(n)
+    twins = ((diagonal + link * scale) * laplacian.bound)[~is_leader & is_large]
 
     # A leader with no weight outside its twins stands for a component's zero, and nothing else.
-    kept, centres = is_leader & (outer > 0), outer * scale
+    kept, centres = is_leader & is_large & (outer > 0), outer * scale
     class_of = np.zeros(n, np.uint8)
     class_of[kept] = classes = _classes(centres[kept], strength[kept])
     sizes = np.bincount(classes)
     coupling = np.zeros((max(len(sizes), 1),) * 2)
-    _couple(*edges, scale, leader, class_of[leader], coupling)
+    _couple(*edges, scale * is_large, leader, class_of[leader], coupling)
     means = np.bincount(classes, centres[kept]) / sizes
     scatter = np.bincount(classes, (centres[kept] - means[classes]) ** 2)
     return Outline(
         n=n,
         bound=laplacian.bound,
-        components=_count_components(*edges[:2], np.arange(n, dtype=np.uint32)),
-        twins=twins,
+        components=int(np.count_nonzero(component == np.arange(n))),
+        atoms=np.concatenate([twins, *_solve_small(laplacian, component, members)]),
         sizes=sizes,
         centres=means,
         coupling=coupling[: len(sizes), : len(sizes)] + np.diag(scatter),
     )
+
+
+def _solve_small(
+    laplacian: Laplacian, component: np.ndarray, members: np.ndarray
+) -> Iterator[np.ndarray]:
+    """Yield the eigenvalues above 0 of the small components, one size at a time."""
+    sizes = np.unique(members[(members > 1) & (members <= SMALL_COMPONENT)])
+    if len(sizes) == 0:
+        return
+    matrix = laplacian.matrix()
+    for size in sizes:
+        nodes = np.flatnonzero(members == size)
+        nodes = nodes[np.argsort(component[nodes], kind="stable")]
+        entries = matrix[nodes][:, nodes].tocoo()
+        blocks = np.zeros((len(nodes), size))
+        blocks[entries.row, entries.col % size] = entries.data
+        yield np.linalg.eigvalsh(blocks.reshape(-1, size, size))[:, 1:].ravel().clip(0)
 
 
 def _classes(centres: np.ndarray, strength: np.ndarray) -> np.ndarray:
@@ -160,8 +182,11 @@ def _find(parent: Any, node: Any) -> Any:
 
 
 @lean_kernel
-def _count_components(indptr: np.ndarray, indices: np.ndarray, parent: np.ndarray) -> int:
-    """Count by union-find. Unlike SciPy's search, it copies nothing and stops once connected."""
+def _components(indptr: np.ndarray, indices: np.ndarray, parent: np.ndarray) -> np.ndarray:
+    """Turn `parent` into the first node of each node's component, by union-find.
+
+    Unlike SciPy's search, it copies nothing and stops once the graph is connected.
+    """
     count = len(parent)
     for node in range(len(parent)):
         for other in indices[indptr[node] : indptr[node + 1]]:
@@ -170,4 +195,6 @@ def _count_components(indptr: np.ndarray, indices: np.ndarray, parent: np.ndarra
             count -= ours != theirs
         if count == 1:
             break
-    return count
+    for node in range(len(parent)):
+        parent[node] = parent[parent[node]]
+    return parent

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from kfbench.errors import InputError
 from kfbench.estimators.base import Estimator, run_once
 from kfbench.moments.bounds import MAX_MOMENTS, probes_for
 from kfbench.settings import Settings
@@ -19,6 +20,11 @@ Attempt = tuple[Spectrum, Settings]
 
 
 def widest(spectrum: Spectrum, at: np.ndarray) -> float:
+    if spectrum._bounds is None:
+        raise InputError(
+            "this method gives no interval, so it cannot work to a tolerance: use a forest "
+            "method, slq, poly or exact"
+        )
     low, high = spectrum.interval(at)
     return float((high - low).max())
 

@@ -1,4 +1,5 @@
 import os
+import signal
 
 import pytest
 
@@ -17,3 +18,9 @@ def _forget_plugins():
     for registry in (ESTIMATORS, FAMILIES):
         for name in [name for name in registry.items if not registry.is_built_in(name)]:
             del registry.items[name], registry.modules[name]
+
+
+@pytest.fixture(autouse=True, scope="session")
+def ctrl_c_is_heeded():
+    """A shell starts a background job with Ctrl-C ignored, and its children would inherit that."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)

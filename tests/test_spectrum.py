@@ -91,3 +91,23 @@ def test_forests_say_what_they_cannot_know():
 def test_refusals(ask):
     with pytest.raises(InputError):
         ask()
+
+
+def test_one_heavy_edge_does_not_blur_the_small_eigenvalues():
+    graph = nx.path_graph(100)
+    graph.edges[0, 1]["weight"] = 1e9
+    assert kfbench.estimate(graph, "exact").count(0, [0, 0.01, 0.1]).tolist() == [1, 4, 11]
+
+
+@pytest.mark.parametrize("method", ["forests", "forests-joint"])
+@pytest.mark.filterwarnings("error")
+def test_a_trace_warns_only_if_it_hangs_on_what_is_unknown(method):
+    spectrum = kfbench.estimate(nx.path_graph(300), method, seed=0)
+    assert spectrum.trace(lambda x: x) == pytest.approx(2 * 299, rel=0.1)
+    with pytest.warns(kfbench.InputWarning, match="knows nothing below"):
+        spectrum.trace(lambda x: np.exp(-1000 * x))
+
+
+def test_a_count_needs_ends_that_pair_up():
+    with pytest.raises(kfbench.InputError, match="low has shape"):
+        kfbench.estimate(nx.path_graph(3)).count([1, 2], [1, 2, 3])

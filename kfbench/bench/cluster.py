@@ -114,16 +114,16 @@ class _Job:
             worker.loop.add_callback(profiler.stop)  # It interrupts the task every 10 ms.
         with _ONE_AT_A_TIME, threadpool_limits(1):
             try:
-                _install(self.plugins)
+                _install(self.plugins, worker.local_directory)
             except InputError as error:
                 return Outcome(failure=f"on a worker, {error}")
             return execute(self.task, graph)
 
 
 @lru_cache(maxsize=1)
-def _install(plugins: tuple[bytes, ...]) -> tempfile.TemporaryDirectory[str]:
+def _install(plugins: tuple[bytes, ...], scratch: str) -> tempfile.TemporaryDirectory[str]:
     """Load a run's plug-ins. Their files last until another run's take their place here."""
-    folder = tempfile.TemporaryDirectory(prefix="kfbench-")
+    folder = tempfile.TemporaryDirectory(prefix="kfbench-", dir=scratch)
     paths = [Path(folder.name, f"plugin{i}.py") for i in range(len(plugins))]
     for path, code in zip(paths, plugins, strict=True):
         path.write_bytes(code)

@@ -34,9 +34,14 @@ def _hash(files: set[Path], *names: str) -> str:
 
 
 def _own_files(module: str) -> list[Path]:
-    """Return a module's file. An installed plug-in counts with the whole of its package."""
+    """Return a module's file. An installed plug-in counts with the whole of its package.
+
+    A plug-in file is named by a hash of the code that was loaded: only its imports are left.
+    """
     if file := _file(module):
         return [file]
+    if code := getattr(sys.modules[module], "__source__", None):
+        return list(_imported(code))
     top = Path(str(sys.modules[module.partition(".")[0]].__file__))
     return list(top.parent.rglob("*.py")) if top.name == "__init__.py" else [top]
 
@@ -48,8 +53,11 @@ def _read(file: Path) -> tuple[bytes, frozenset[Path]]:
     It is read once, as it is imported once: a later edit does not change the code that runs.
     """
     code = file.read_bytes().replace(b"\r\n", b"\n")
-    imported = (_file(name) for name in _imports(ast.parse(code)))
-    return hashlib.sha256(code).digest(), frozenset(path for path in imported if path)
+    return hashlib.sha256(code).digest(), _imported(code)
+
+
+def _imported(code: bytes) -> frozenset[Path]:
+    return frozenset(file for name in _imports(ast.parse(code)) if (file := _file(name)))
 
 
 def _imports(tree: ast.AST) -> Iterator[str]:

@@ -51,18 +51,20 @@ def _sources(spec: Spec, family: Graphs, n: int) -> list[Source]:
 
 def scored_task(spec: Spec, source: Source, setting: Setting, reference: dict[str, Any]) -> Task:
     """Return the task that reads a method's CDF where `reference` knows the right one."""
-    given = {"points": reference["points"]}
+    given = {"points": reference["points"], "graph": reference["graph"]}
     if setting.method == FLOOR:
         code = fingerprint("kfbench.bench.paper_tasks")
         given["moments"] = reference["moments"]
         return Task("floor", source, code, FLOOR, setting.order, given=given)
     given["intervals"] = spec.intervals
-    return replace(curve_task(source, setting), kind="estimate", runs=spec.runs, given=given)
+    task = curve_task(source, setting, reference)
+    return replace(task, kind="estimate", runs=spec.runs, given=given)
 
 
-def curve_task(source: Source, setting: Setting) -> Task:
+def curve_task(source: Source, setting: Setting, reference: dict[str, Any]) -> Task:
     code = fingerprint("kfbench.bench.measure", ESTIMATORS.modules[setting.method])
-    return Task("curve", source, code, *setting, seed=seed_of(source.seed, *setting))
+    seed, given = seed_of(source.seed, *setting), {"graph": reference["graph"]}
+    return Task("curve", source, code, *setting, seed=seed, given=given)
 
 
 def forest_task(spec: Spec) -> Task:

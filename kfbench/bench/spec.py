@@ -186,6 +186,8 @@ def _scaling(table: Table, families: dict[str, Graphs]) -> Scaling:
     if any(family.generator is None for family in chosen):
         raise InputError("scaling.families: a file has only one size")
     settings = _settings(table.table("methods"))
+    if any(setting.method == FLOOR for setting in settings):
+        raise InputError(f"scaling.methods.{FLOOR}: the floor has no time")
     table.finish()
     return Scaling(tuple(chosen), sizes, error, settings)
 
@@ -193,6 +195,8 @@ def _scaling(table: Table, families: dict[str, Graphs]) -> Scaling:
 def _example(table: Table, families: dict[str, Graphs]) -> Example:
     family = _named(families, table.take("family", str), "example.family")
     n, settings = table.number("n", family.sizes[0]), _settings(table.table("methods"))
+    if family.generator is None and n not in family.sizes:
+        raise InputError(f"example.n: the file has {family.sizes[0]} nodes, not {n}")
     if any(setting.method == FLOOR for setting in settings):
         raise InputError(f"example.methods.{FLOOR}: the floor has no curve")
     table.finish()

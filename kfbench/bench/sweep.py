@@ -11,7 +11,7 @@ from kfbench.bench.ledger import Ledger
 from kfbench.bench.plan import Panel
 from kfbench.bench.scoring import score
 from kfbench.bench.spec import Example, Scaling, Setting, Spec
-from kfbench.bench.targets import TARGETS, time_to_targets
+from kfbench.bench.targets import time_to_targets
 from kfbench.bench.tasks import Task
 from kfbench.results import Results
 
@@ -33,13 +33,11 @@ class Sweep:
         self.ledger.complete(references, "Reference spectra")
 
         self._measure([(panel, setting) for panel in panels for setting in spec.settings], "main")
-        if scaling:
-            self._climb(ladders, scaling)
-        tables = self._example(spec.example) if spec.example else {}
+        tables = self._climb(ladders, scaling) if scaling else {}
+        tables |= self._example(spec.example) if spec.example else {}
         if self.rows:
             summary = pd.DataFrame(self.rows.values())
-            targets = tuple(dict.fromkeys([*TARGETS, *([scaling.error] if scaling else [])]))
-            tables = {"summary": summary, "targets": time_to_targets(summary, targets), **tables}
+            tables = {"summary": summary, "targets": time_to_targets(summary), **tables}
         return Results(self._description(), tables)
 
     def _measure(self, jobs: list[Job], sweep: str) -> None:
@@ -72,13 +70,16 @@ class Sweep:
                     "sweep": sweep,
                 }
 
-    def _climb(self, panels: list[Panel], scaling: Scaling) -> None:
+    def _climb(self, panels: list[Panel], scaling: Scaling) -> dict[str, pd.DataFrame]:
         """Take each method through its settings, cheapest first, until it is good enough."""
         rungs = sorted(scaling.settings, key=lambda s: (max(s.order, 1) * max(s.samples, 1), s))
         methods = dict.fromkeys(setting.method for setting in scaling.settings)
         climbs = [(p, [s for s in rungs if s.method == m]) for p in panels for m in methods]
+        climbed = []
         while climbs:
-            self._measure([(panel, ladder[0]) for panel, ladder in climbs], "scaling")
+            jobs = [(panel, ladder[0]) for panel, ladder in climbs]
+            self._measure(jobs, "scaling")
+            climbed += [row for p, s in jobs if (row := self.rows.get((p.label, p.n, s)))]
             climbs = [
                 (panel, rest)
                 for panel, (setting, *rest) in climbs
@@ -86,17 +87,19 @@ class Sweep:
                 and (row := self.rows.get((panel.label, panel.n, setting)))
                 and row["error"] > scaling.error
             ]
+        if not climbed:
+            return {}
+        return {"scaling": time_to_targets(pd.DataFrame(climbed), (scaling.error,))}
 
     def _example(self, example: Example) -> dict[str, pd.DataFrame]:
         (reference,) = plan.panel(self.spec, example.family, example.n, most=1).references
-        curves = {
-            setting: plan.curve_task(reference.source, setting) for setting in example.settings
-        }
-        # The paper's picture of a forest has no place beside a user's own graph.
-        pictures = [plan.forest_task(self.spec)] if example.family.generator else []
-        self.ledger.complete([reference, *curves.values(), *pictures], "Example")
+        self.ledger.complete([reference], "Example's spectrum")
         if not (truth := self.ledger.result(reference)):
             return {}
+        curves = {s: plan.curve_task(reference.source, s, truth) for s in example.settings}
+        # The paper's picture of a forest has no place beside a user's own graph.
+        pictures = [plan.forest_task(self.spec)] if example.family.generator else []
+        self.ledger.complete([*curves.values(), *pictures], "Example")
         exact = Setting("long slq" if truth["kind"] == "slq" else "exact", 0, 0)
         found = {exact: {**truth["curve"], "marked": False}}
         found |= {setting: self.ledger.result(task) for setting, task in curves.items()}
@@ -116,13 +119,7 @@ class Sweep:
         return {
             "seed": self.spec.seed,
             "normalized": self.spec.normalized,
-            "scaling": scaling
-            and {
-                "families": [family.label for family in scaling.families],
-                "sizes": scaling.sizes,
-                "methods": list(dict.fromkeys(setting.method for setting in scaling.settings)),
-                "error": scaling.error,
-            },
+            "scaling": scaling and {"sizes": scaling.sizes, "error": scaling.error},
             "failures": list(self.ledger.failures.values()),
             "provenance": [{**json.loads(o), "tasks": count} for o, count in origins.items()],
             "records": sorted(self.ledger.records),

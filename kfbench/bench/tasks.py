@@ -61,5 +61,6 @@ class Task:
     def __str__(self) -> str:
         knobs = {"order": self.order, "samples": self.samples}
         effort = "".join(f", {name} {value}" for name, value in knobs.items() if value)
-        graph = f"{self.source.generator or 'file'}, n = {self.source.n}"
+        options = "".join(f", {name} = {value}" for name, value in self.source.options.items())
+        graph = f"{self.source.generator or 'file'}, n = {self.source.n}{options}"
         return f"{self.method or self.kind}{effort} on {graph}"

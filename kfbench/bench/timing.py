@@ -56,22 +56,22 @@ def time_runs(
         estimator, setup = clock(kind, replace(laplacian))
 
         matvecs: list[float] = []
-        sampled: list[tuple[Any, float]] = []
+        sample_times: list[float] = []
+        built: list[tuple[Spectrum, float]] = []
         for run, settings in enumerate(runs):
             if run % -(-len(runs) // BATCHES) == 0:
                 matvecs += matvec_times(matrix)
-                # The matvec is timed with warm caches, so a brief run must find them warm too.
-                if not sampled or sampled[-1][1] < BATCH_SECONDS:
-                    estimator.sample(settings)
-            sampled.append(clock(estimator.sample, settings))
-        built = [
-            clock(estimator.reconstruct, data, settings)
-            for (data, _), settings in zip(sampled, runs, strict=True)
-        ]
+            # The matvec is timed with warm caches, so a brief run must find them warm too. With
+            # its own seed, the processor would also learn its branches.
+            if not sample_times or sample_times[-1] < BATCH_SECONDS:
+                estimator.sample(replace(settings, seed=settings.seed + 1))
+            sampled, seconds = clock(estimator.sample, settings)
+            sample_times.append(seconds)
+            built.append(clock(estimator.reconstruct, sampled, settings))
     return Timed(
         spectra=[spectrum for spectrum, _ in built],
         matvec=float(np.median(matvecs)),
         setup=setup,
-        sample=[seconds for _, seconds in sampled],
+        sample=sample_times,
         reconstruct=[seconds for _, seconds in built],
     )

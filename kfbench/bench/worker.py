@@ -1,5 +1,6 @@
 """Running one task, in this process or on a cluster's worker."""
 
+import hashlib
 import json
 import traceback
 from collections.abc import Callable
@@ -15,7 +16,8 @@ from kfbench.bench.provenance import machine
 from kfbench.bench.reference import reference
 from kfbench.bench.tasks import Source, Task
 from kfbench.errors import InputError
-from kfbench.families.base import make_graph
+from kfbench.estimators.base import ESTIMATORS
+from kfbench.families.base import FAMILIES, make_graph
 from kfbench.graph import Graph
 from kfbench.laplacian import Laplacian
 
@@ -41,6 +43,10 @@ class _Loaded:
             graph = make_graph(source.generator, source.n, seed=source.seed, **source.options)
         assert graph is not None
         self.laplacian = Laplacian(graph, source.normalized)
+        # The weights are rounded, since their last bits may differ between machines.
+        edges = hashlib.sha256(graph.indptr.data)
+        edges.update(graph.indices.data)
+        self.signature = f"{edges.hexdigest()[:16]} {graph.degrees.sum():.6g}"
 
     @cached_property
     def matrix(self) -> sp.csr_array:
@@ -58,18 +64,33 @@ def execute(task: Task, graph: Graph | None = None) -> Outcome:
             _last.clear()
             _last[task.source.key] = _Loaded(task.source, graph)
         loaded = _last[task.source.key]
+        if task.given.get("graph", loaded.signature) != loaded.signature:
+            raise InputError(
+                "the family gave another graph than the one whose spectrum is stored. It must "
+                "draw from `rng` alone; if its data or a library has changed, use a new folder"
+            )
         if task.kind == "estimate":
             result, threads = measure.estimate(task, loaded.laplacian, loaded.matrix), 1
         else:
             result = UNTIMED[task.kind](task, loaded.laplacian)
             threads = max((pool["num_threads"] for pool in threadpool_info()), default=1)
+        if task.kind == "reference":
+            result["graph"] = loaded.signature
         plain = json.loads(
             json.dumps(result, default=lambda array: array.tolist(), allow_nan=False)
         )
     except InputError as error:
         return Outcome(failure=str(error))
     except (Exception, SystemExit) as error:
-        where = traceback.extract_tb(error.__traceback__)[-1]
-        return Outcome(failure=f"{type(error).__name__}: {error} ({where.filename}:{where.lineno})")
+        return Outcome(failure=f"{type(error).__name__}: {error} ({_place(error)})")
     finished = datetime.now(UTC).isoformat(timespec="seconds")
     return Outcome(plain, {**machine(), "threads": threads, "finished": finished})
+
+
+def _place(error: BaseException) -> str:
+    """Return the last line that ran in a family's or a method's own file, or else in any."""
+    homes = {*FAMILIES.modules.values(), *ESTIMATORS.modules.values()}
+    steps = list(traceback.walk_tb(error.__traceback__))
+    own = [step for step in steps if step[0].f_globals.get("__name__") in homes]
+    frame, line = (own or steps)[-1]
+    return f"{frame.f_code.co_filename}:{line}"

@@ -33,9 +33,9 @@ class JointModel:
     def __init__(self, laplacian: Laplacian) -> None:
         self.outline = shape = outline(laplacian)
         self.share = shape.unknown / shape.n
-        atoms = np.append(np.zeros(shape.components), shape.twins)
+        atoms = np.append(np.zeros(shape.components), shape.atoms)
         self.values, self.counts = np.unique(atoms, return_counts=True)
-        self.info = {"components": shape.components, "twins": len(shape.twins)}
+        self.info = {"components": shape.components, "known": shape.n - shape.unknown}
         self.known = Spectrum.from_atoms(self.values, self.counts, n_nodes=shape.n, **self.info)
         if shape.unknown:
             self.edges, self.priors = priors(shape)

@@ -22,7 +22,7 @@ ITERATIONS = 60
 class Outline:
     """A symmetric matrix of size `n`, summed up. Its eigenvalues lie between 0 and `bound`.
 
-    `components` of them are 0, and `twins` lists others that are known. The rest, and some of the
+    `components` of them are 0, and `atoms` lists others that are known. The rest, and some of the
     zeros, belong to a matrix whose rows fall into classes. In units of the bound, the `sizes[a]`
     rows of class a have the mean diagonal entry `centres[a]`. `coupling[a, b]` is the sum of the
     squared entries between classes a and b, with those of the diagonal taken from their mean.
@@ -31,7 +31,7 @@ class Outline:
     n: int
     bound: float
     components: int
-    twins: np.ndarray
+    atoms: np.ndarray
     sizes: np.ndarray
     centres: np.ndarray
     coupling: np.ndarray
@@ -39,7 +39,7 @@ class Outline:
     @property
     def unknown(self) -> int:
         """How many eigenvalues are not known."""
-        return self.n - self.components - len(self.twins)
+        return self.n - self.components - len(self.atoms)
 
     @property
     def mean_and_variance(self) -> tuple[float, float]:

@@ -19,6 +19,8 @@ def draw_all(results: Results, folder: Path) -> list[Path]:
     paths = []
     with style.paper_style():
         for name, figure in _figures(results):
+            if results.run["normalized"]:
+                figure.suptitle("normalised Laplacian")
             for path in (folder / f"{name}.png", folder / f"{name}.pdf"):
                 style.save(figure, path)
                 paths.append(path)
@@ -39,5 +41,5 @@ def _figures(results: Results) -> Iterator[tuple[str, Figure]]:
         yield "figure2-bulk", panels_figure(main, "bulk_error")
         if "bulk_coverage" in main:
             yield "intervals", intervals_figure(main)
-    if "targets" in tables and results.run["scaling"]:
-        yield "figure3", scaling_figure(tables["targets"], results.run["scaling"])
+    if "scaling" in tables:
+        yield "figure3", scaling_figure(tables["scaling"], results.run["scaling"])

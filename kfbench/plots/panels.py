@@ -40,13 +40,18 @@ def panels_figure(summary: pd.DataFrame, metric: str = "error") -> Figure:
 def draw_panel(ax: Axes, panel: pd.DataFrame, looks: dict[str, style.Look], metric: str) -> None:
     """Draw each method's mean error, in a band from the 10th to the 90th percentile of its runs."""
     for method, rows in panel.groupby("method", sort=False):
-        for rank, (label, line) in enumerate(_lines(method, rows)):
+        lines = list(_lines(method, rows))
+        for rank, (label, line) in enumerate(lines):
             look = {**looks[method], **style.named(label)}
             if rank:
                 look |= {"markerfacecolor": "white", "linewidth": 0.8, "markersize": 3 + rank}
             mean, low, high = (
                 line[metric + part].clip(SMALLEST_ERROR) for part in ("", "_p10", "_p90")
             )
+            if method == "floor" and len(lines) > 1:  # They look alike, so each gets its l.
+                spot, order = (1 - 0.04 * rank, mean.iloc[0]), line["order"].iloc[0]
+                ax.text(*spot, order, transform=ax.get_yaxis_transform(), size=6, ha="right")
+                look |= style.named(style.setting_label(method) + ", by l")
             if method == "floor" or not line[["order", "samples"]].any(axis=None):
                 ax.axhline(mean.iloc[0], **{**look, "marker": "", "linewidth": 1.1})
             else:

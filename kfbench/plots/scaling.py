@@ -12,15 +12,14 @@ from kfbench.plots import style
 
 def scaling_figure(targets: pd.DataFrame, scaling: dict[str, Any]) -> Figure:
     """A method that never gets there gets a cross, at the longest time that it was given."""
-    families, sizes, error = scaling["families"], sorted(scaling["sizes"]), scaling["error"]
-    chosen = targets.query("metric == 'error' and clock == 'estimation'")
-    chosen = chosen[(chosen["target"] == error) & chosen["n"].isin(sizes)].sort_values("n")
+    families, sizes, error = targets["family"].unique(), sorted(scaling["sizes"]), scaling["error"]
+    chosen = targets.query("metric == 'error' and clock == 'estimation'").sort_values("n")
     looks = style.looks(targets["method"])
 
     figure = Figure(figsize=(3.3 * len(families) + 0.6, 3.1))
     axes = figure.subplots(1, len(families), squeeze=False)[0]
     for ax, family in zip(axes, families, strict=True):
-        for method in (method for method in scaling["methods"] if method in looks):
+        for method in looks:
             rows = chosen[(chosen["family"] == family) & (chosen["method"] == method)]
             look, n, time = looks[method], rows["n"], rows["matvecs"]
             ax.plot(n, time, **look, **style.named(method))

@@ -40,9 +40,9 @@ def test_an_interval_holds_the_estimate_at_any_threshold(method):
 @pytest.mark.parametrize("method", ["degrees", "degrees-joint"])
 def test_a_method_without_an_interval_says_so(method):
     with pytest.raises(kfbench.InputError, match=f"{method} gives no interval"):
-        kfbench.estimate(nx.path_graph(9), method).interval(1)
+        kfbench.estimate(nx.path_graph(99), method).interval(1)
     with pytest.raises(kfbench.InputError, match="gives no interval"):
-        kfbench.estimate(nx.path_graph(9), method, tolerance=0.1)
+        kfbench.estimate(nx.path_graph(99), method, tolerance=0.1)
 
 
 @pytest.mark.parametrize(
@@ -80,3 +80,13 @@ def test_a_tolerance_out_of_reach_is_reported(method):
 def test_auto_says_what_it_took(family, options, asked, expected):
     spectrum = kfbench.estimate(kfbench.make_graph(family, **options, seed=0), **asked, seed=0)
     assert spectrum.method == expected
+
+
+def test_auto_gives_slq_more_steps_where_hubs_stretch_the_spectrum():
+    rng = np.random.default_rng(0)
+    degrees = np.minimum(rng.pareto(0.8, 2500) + 1, 400)
+    graph = nx.expected_degree_graph(degrees, seed=0, selfloops=False)
+    spectra = [kfbench.estimate(graph, method, seed=0) for method in ("auto", "slq")]
+    truth = exact_cdf(eigenvalues(graph), spectra[0].thresholds)
+    chosen, plain = (np.abs(spectrum.cdf() - truth).mean() for spectrum in spectra)
+    assert chosen < min(0.01, plain / 2)

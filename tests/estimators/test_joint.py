@@ -15,11 +15,11 @@ def error(spectrum, values):
 
 
 def with_twins():
-    """Leaves on two hubs, a clique hung on a node, a lone edge, a triangle and isolated nodes."""
+    """Leaves on two hubs, a clique hung on a node, three small components, isolated nodes."""
     graph = nx.gnp_random_graph(60, 0.15, seed=0)
     graph.add_edges_from((hub, f"leaf {hub} {i}") for hub in (0, 1) for i in range(20))
     graph.add_edges_from(nx.complete_graph([2, *"abcde"]).edges, weight=0.7)
-    graph.add_edges_from(["xy", "uv", "vw", "wu"])
+    graph.add_edges_from(["xy", "uv", "vw", "wu", "fg", "gh", "hi"])
     graph.add_nodes_from("pq")
     return graph
 
@@ -61,9 +61,9 @@ def test_what_the_structure_gives_away_is_in_the_spectrum(normalized):
     graph = with_twins()
     shape = outline(Laplacian(kfbench.as_graph(graph), normalized))
     assert shape.components == nx.number_connected_components(graph)
-    assert len(shape.twins) == 19 + 19 + 4 + 1 + 2
+    assert len(shape.atoms) == 19 + 19 + 4 + 1 + 2 + 3
     rest = list(eigenvalues(graph, normalized))
-    for value in [0] * shape.components + list(shape.twins):
+    for value in [0] * shape.components + list(shape.atoms):
         assert rest.pop(np.abs(np.subtract(rest, value)).argmin()) == pytest.approx(value, abs=1e-9)
     rest = np.array(rest) / shape.bound
     assert shape.mean_and_variance == pytest.approx((rest.mean(), rest.var()))
@@ -73,13 +73,21 @@ def test_what_the_structure_gives_away_is_in_the_spectrum(normalized):
 @pytest.mark.filterwarnings("error")
 def test_atoms_are_not_smeared(method):
     spectrum = kfbench.estimate(with_twins(), method, seed=0)
-    assert spectrum.count(0, 0) == 5
+    assert spectrum.count(0, 0) == 6
     assert spectrum.count(1, 1) == 38
 
 
+def test_many_small_components_are_solved():
+    graph = nx.disjoint_union_all([nx.path_graph(4), nx.path_graph(3)] * 100)
+    at, spectrum = [0, 0.6, 1, 3], kfbench.estimate(graph, "forests-joint", seed=0)
+    assert spectrum.cdf(at) == pytest.approx(exact_cdf(eigenvalues(graph), at))
+
+
 def test_a_spectrum_that_is_all_known_is_exact():
-    spectrum = kfbench.estimate(nx.complete_graph(7), "forests-joint", seed=0)
-    assert np.array(spectrum.interval([0, 6.9, 7])) == pytest.approx(np.tile([1, 1, 7], (2, 1)) / 7)
+    spectrum = kfbench.estimate(nx.complete_graph(70), "forests-joint", seed=0)
+    assert np.array(spectrum.interval([0, 69, 70])) == pytest.approx(
+        np.tile([1, 1, 70], (2, 1)) / 70
+    )
 
 
 @pytest.mark.parametrize("samples", [1, 5])

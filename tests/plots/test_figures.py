@@ -1,6 +1,9 @@
+import shutil
+
 import pytest
 from click.testing import CliRunner
 
+from kfbench import InputError
 from kfbench.cli import cli
 from kfbench.plots import style
 from kfbench.plots.panels import panels_figure
@@ -18,7 +21,7 @@ example = {{ family = '{NAME}', methods.forests.order = [1, 2] }}
 families = '{NAME}'
 sizes = [40, 60]
 error = 0.1
-methods = {{ poly.order = 1, slq.order = 8 }}
+methods = {{ poly.order = 1, slq.order = 9 }}
 """
 
 
@@ -58,9 +61,22 @@ def test_panels_show_the_table(folder):
 def test_a_method_that_falls_short_is_marked(folder):
     results = Results.read(folder)
     with style.paper_style():
-        figure = scaling_figure(results.tables["targets"], results.run["scaling"])
+        figure = scaling_figure(results.tables["scaling"], results.run["scaling"])
     labels = [text.get_text() for text in figure.legends[0].texts]
     assert labels == ["poly", "poly: not reached in this time", "slq"]
+
+
+def test_figure_3_takes_no_setting_from_the_main_sweep(folder):
+    scaling = Results.read(folder).tables["scaling"].query("metric == 'error' and method == 'slq'")
+    assert set(scaling["order"]) == {9}
+
+
+@pytest.mark.parametrize("kept", [60, -50])
+def test_a_damaged_table_is_noticed(folder, tmp_path, kept):
+    table = shutil.copytree(folder, tmp_path / "copy") / "summary.csv"
+    table.write_bytes(table.read_bytes()[:kept])
+    with pytest.raises(InputError, match=r"summary\.csv is damaged"):
+        Results.read(table.parent)
 
 
 def test_a_folder_without_a_run(tmp_path):
