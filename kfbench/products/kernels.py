@@ -5,7 +5,9 @@ A block has a row for each node and a column for each probe. A row is handled as
 compiling, so it is passed as the length of a tuple, `width`.
 
 A recurrence is a sequence of phases over fixed chunks of rows. Each chunk keeps its own partial
-sums, so the result is the same however the chunks are shared among threads.
+sums, so the result is the same however the chunks are shared among threads. A *turn* is one chunk
+of one phase. Threads draw turns in order from the counters in `turns`. A kernel starts with the
+turn that it is given, and returns the first that it has not done: past the end, or not yet ready.
 """
 
 import operator
@@ -24,6 +26,8 @@ from kfbench.jit import inline, kernel, lean_kernel
 # The matrix is scaled to norm at most 1. A Lanczos vector this short is rounding error.
 BREAKDOWN = 1e-12
 ONE, TWO = uint64(1), uint64(2)
+NEXT, DONE, END = range(3)  # the entries of `turns`
+MAX_SPINS = 100_000  # A longer wait means that the awaited thread needs this one's core.
 
 Width = tuple[int, ...]
 intrinsic: Any = extending.intrinsic  # Its declared type keeps the first, hidden, argument.
@@ -174,22 +178,50 @@ def _product(
     _store(sums, 1, square)
 
 
+@intrinsic
+def _add_atomically(_: Any, array: Any, index: Any, amount: Any) -> Any:
+    """Add to an entry that threads share, and return what it held."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        address = builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
+        return builder.atomic_rmw("add", address, args[2], "acq_rel")
+
+    return types.int64(array, types.int64, types.int64), emit
+
+
+@inline
+def _may_start(turns: Any, turn: Any, n_chunks: Any) -> Any:
+    """Wait a moment for the previous phase to end. False if it has not, or if all is done."""
+    spins = MAX_SPINS if turn < turns[END] else 0
+    while spins and _add_atomically(turns, DONE, 0) < turn - turn % n_chunks:
+        spins -= 1
+    return spins > 0
+
+
+@inline
+def _next_turn(turns: Any) -> Any:
+    _add_atomically(turns, DONE, 1)
+    return _add_atomically(turns, NEXT, 1)
+
+
 @kernel
 def chebyshev(
     matrix: Operator,
     blocks: np.ndarray,
     sums: np.ndarray,
-    phases: tuple[int, int],
-    chunks: tuple[int, int],
+    turns: np.ndarray,
+    turn: int,
     width: Width,
-) -> None:
+) -> int:
     """Phase k turns T_{k-1}(2·matrix - 1)·z into T_{k+1}(2·matrix - 1)·z, with T_{-1} = 0."""
-    factors = np.ones((2, len(width)))
-    for k in range(*phases):
+    factors, n_chunks = np.ones((2, len(width))), sums.shape[1]
+    while _may_start(turns, turn, n_chunks):
+        k, chunk = divmod(turn, n_chunks)
         factors[0] = 4 if k else 2
         x, y = blocks[k % 2], blocks[1 - k % 2]
-        for chunk in range(*chunks):
-            _product(matrix, chunk, x, y, factors, 0.5, sums[k, chunk], width)
+        _product(matrix, chunk, x, y, factors, 0.5, sums[k, chunk], width)
+        turn = _next_turn(turns)
+    return turn
 
 
 @inline
@@ -212,18 +244,18 @@ def lanczos(
     matrix: Operator,
     blocks: np.ndarray,
     sums: np.ndarray,
-    phases: tuple[int, int],
-    chunks: tuple[int, int],
+    turns: np.ndarray,
+    turn: int,
     width: Width,
-) -> None:
+) -> int:
     """Phase 2k multiplies Lanczos vector k, and phase 2k + 1 makes the result orthogonal to it.
 
     Vectors keep their length β, and the factors divide by it. That saves a pass, and turns a
     probe that has broken down into zeros.
     """
-    factors = np.zeros((2, len(width)))
-    mass = matrix.mass
-    for phase in range(*phases):
+    factors, n_chunks, mass = np.zeros((2, len(width))), sums.shape[1], matrix.mass
+    while _may_start(turns, turn, n_chunks):
+        phase, chunk = divmod(turn, n_chunks)
         k = phase // 2
         x, y = blocks[k % 2], blocks[1 - k % 2]
         if phase % 2 == 0:
@@ -231,16 +263,15 @@ def lanczos(
                 length = _length(sums, k, lane)
                 factors[0, lane] = 1 / length
                 factors[1, lane] = length / _length(sums, k - 1, lane) if length < np.inf else 0
-            for chunk in range(*chunks):
-                _product(matrix, chunk, x, y, factors, 0.0, sums[phase, chunk], width)
-            continue
-        for lane in range(len(width)):
-            factors[0, lane] = _total(sums, phase - 1, 0, lane) / _length(sums, k, lane) ** 2
-        overlap = _load(factors, 0, width)
-        for chunk in range(*chunks):
-            square = _spread(0.0, width)
+            _product(matrix, chunk, x, y, factors, 0.0, sums[phase, chunk], width)
+        else:
+            for lane in range(len(width)):
+                factors[0, lane] = _total(sums, phase - 1, 0, lane) / _length(sums, k, lane) ** 2
+            overlap, square = _load(factors, 0, width), _spread(0.0, width)
             for row in range(matrix.chunks[chunk], matrix.chunks[chunk + 1]):
                 new = _load(y, row, width) - overlap * _load(x, row, width)
                 _store(y, row, new)
                 square = square + _spread(mass[row], width) * new * new
             _store(sums[phase, chunk], 1, square)
+        turn = _next_turn(turns)
+    return turn

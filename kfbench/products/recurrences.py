@@ -1,11 +1,13 @@
 """Recurrences: runs the product kernels on one graph, with probes, blocks and threads."""
 
+import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
-from itertools import pairwise
+from functools import partial
 from typing import Any
 
+import numba
 import numpy as np
 
 from kfbench.graph import frozen
@@ -14,9 +16,12 @@ from kfbench.products import kernels
 from kfbench.settings import Settings
 
 MAX_WIDTH = 8  # probes in a block: a node's values fill one cache line
-CHUNK_ENTRIES = 100_000  # less work is not worth handing to a thread
+CHUNK_ENTRIES = 40_000  # less work is not worth handing to a thread
 MAX_CHUNKS = 64
 CALL_ENTRIES = 30_000_000  # work between returns to Python, where Ctrl-C is heeded
+NAP_SECONDS = 5e-5
+# Threads wait for each other at every phase, so more of them than cores would only slow it.
+CORES = vars(numba.config)["NUMBA_DEFAULT_NUM_THREADS"]
 
 _SIGNS = 1.0 - 2 * (np.arange(2**MAX_WIDTH)[:, None] >> np.arange(MAX_WIDTH) & 1)
 
@@ -80,11 +85,10 @@ class Recurrences:
     def _run(self, recurrence: Any, n_phases: int, settings: Settings) -> np.ndarray:
         """Return the kernel's two sums, indexed by phase, sum and probe."""
         n, n_chunks = self.laplacian.n, len(self.operator.chunks) - 1
-        threads = min(settings.threads, n_chunks)
-        mine, *others = pairwise(n_chunks * thread // threads for thread in range(threads + 1))
-        stride = 1 if others else max(1, CALL_ENTRIES // self.entries)
+        threads = min(settings.threads, n_chunks, CORES)
+        stride = max(1, threads * CALL_ENTRIES // self.entries)
         totals: list[np.ndarray] = []
-        with ThreadPoolExecutor(len(others)) if others else nullcontext() as pool:
+        with ThreadPoolExecutor(threads - 1) if threads > 1 else nullcontext() as pool:
             for rows, row_of in probe_blocks(n, settings.samples, settings.seed):
                 width = (0,) * rows.shape[1]
                 blocks = np.zeros((2, n, len(width)))
@@ -92,14 +96,30 @@ class Recurrences:
                 if self.laplacian.normalized:
                     blocks[0] /= np.sqrt(self.laplacian.mass)[:, None]
                 sums = np.zeros((n_phases, n_chunks, 2, len(width)))
+                kernel = partial(recurrence, self.operator, blocks, sums, width=width)
                 for first in range(0, n_phases, stride):
                     last = min(first + stride, n_phases)
-                    shared = (self.operator, blocks, sums, (first, last))
-                    jobs = [pool.submit(recurrence, *shared, c, width) for c in others if pool]
-                    recurrence(*shared, mine, width)
-                    for job in jobs:
-                        job.result()
+                    _share(kernel, first * n_chunks, last * n_chunks, threads, pool)
                     done = (len(totals) + last / n_phases) * len(width) / settings.samples
                     settings.progress(min(done, 1))
                 totals.append(sums.sum(axis=1))
         return np.concatenate(totals, axis=2)[:, :, : settings.samples]
+
+
+def _share(
+    kernel: Any, start: int, end: int, threads: int, pool: ThreadPoolExecutor | None
+) -> None:
+    """Do the turns from `start` to `end`, on this thread and those of the pool."""
+    turns = np.array([start + threads, start, end])
+
+    def work(turn: int) -> None:
+        while (turn := kernel(turns, turn)) < turns[kernels.END]:
+            time.sleep(NAP_SECONDS)
+
+    try:
+        jobs = [pool.submit(work, start + thread) for thread in range(1, threads) if pool]
+        work(start)
+        for job in jobs:
+            job.result()
+    finally:
+        turns[kernels.END] = 0  # After Ctrl-C, the others would wait for this thread for ever.

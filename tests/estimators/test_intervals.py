@@ -45,9 +45,7 @@ def test_a_method_without_an_interval_says_so(method):
         kfbench.estimate(nx.path_graph(99), method, tolerance=0.1)
 
 
-@pytest.mark.parametrize(
-    ("method", "share"), [("slq", 0.2), ("poly", 0.2), ("forests-joint", 0.85)]
-)
+@pytest.mark.parametrize(("method", "share"), [("slq", 0.2), ("poly", 0.2), ("forests", 0.9)])
 def test_effort_rises_until_the_tolerance_is_met(method, share):
     graph, options = kfbench.as_graph(GRAPHS["weighted"]), {"seed": 0, "samples": 1}
     tolerance = share * np.ptp(kfbench.estimate(graph, method, **options).interval(), axis=0).max()

@@ -1,5 +1,8 @@
 """The product kernels, against dense algebra on the same probes."""
 
+import _thread
+import threading
+
 import numpy as np
 import pytest
 from numpy.polynomial import chebyshev
@@ -100,5 +103,19 @@ def test_chunks_change_only_rounding_and_threads_nothing(method, monkeypatch):
     whole = run(1)
     monkeypatch.setattr(recurrences, "CHUNK_ENTRIES", 50)
     monkeypatch.setattr(recurrences, "CALL_ENTRIES", 2000)
+    monkeypatch.setattr(recurrences, "CORES", 3)
     assert run(1) == pytest.approx(whole, rel=1e-9)
     assert (run(1) == run(3)).all()
+
+
+def test_ctrl_c_stops_every_thread(monkeypatch):
+    monkeypatch.setattr(recurrences, "CORES", 2)
+    made = Recurrences(Laplacian(kfbench.make_graph("er", n=20_000, seed=0)))
+    made.lanczos(Settings(2, 8))
+    threads = threading.active_count()
+    timer = threading.Timer(0.2, _thread.interrupt_main)
+    with pytest.raises(KeyboardInterrupt):
+        timer.start()
+        made.lanczos(Settings(500, 80_000, threads=2))
+    timer.join()
+    assert threading.active_count() == threads
