@@ -52,7 +52,8 @@ def races(targets: pd.DataFrame) -> None:
     chosen = targets[targets["method"].isin(RIVALS) & (targets["target"] == 0.02)]
     for (metric, clock), rows in chosen.groupby(["metric", "clock"]):
         columns: dict[str, dict[str, str]] = {}
-        for (family, n), panel in rows.groupby(["family", "n"], sort=False):
+        by_size = rows.sort_values("n", kind="stable")
+        for (family, n), panel in by_size.groupby(["family", "n"], sort=False):
             cells = []
             for row in panel.itertuples():
                 text = brief(row.matvecs)
