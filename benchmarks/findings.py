@@ -39,12 +39,11 @@ def brief(value: float) -> str:
 def settings_held_fixed(summary: pd.DataFrame) -> None:
     for method in ("forests", "floor"):
         rows = summary[summary["method"] == method]
-        pivot(f"`{method}`", rows, "{family}, {n:,}", "l = {order}", error)
+        pivot(f"`{method}`", rows.query("n == 5000"), "{family}", "l = {order}", error)
         print(rows.groupby("order")[["projections", "fallbacks"]].mean().T.round(1))
     rows = summary.query("method in ('poly', 'slq')").sort_values("method", kind="stable")
     means = rows.groupby(["method", "n", "samples"], as_index=False)["error"].mean()
     pivot("p = 25", means, "`{method}`, {n:,}", "r = {samples}", lambda r: f"{100 * r.error:.2f}")
-    pivot("p = 25", rows, "`{method}`, {family}, {n:,}", "r = {samples}", error)
 
 
 def races(targets: pd.DataFrame) -> None:
