@@ -71,7 +71,7 @@ def log_axis(ax: Axes, which: str, percent: bool = False) -> None:
     low, high = axis.get_view_interval()
     decades = high / low
     steps = (1.0,) if decades > 60 else (1.0, 3.0) if decades > 12 else (1.0, 2.0, 5.0)
-    axis.set_major_locator(LogLocator(subs=steps if decades > 5 else (1, 2, 3, 4, 6), numticks=8))
+    axis.set_major_locator(LogLocator(subs=steps if decades > 8 else (1, 2, 3, 4, 6), numticks=8))
     scale, unit = (100, " %") if percent else (1, "")
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{scale * value:.7g}{unit}"))
     axis.set_minor_formatter(NullFormatter())
