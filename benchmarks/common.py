@@ -8,13 +8,12 @@ import numpy as np
 import kfbench
 from kfbench.bench.spec import read_spec
 from kfbench.bench.tasks import seed_of
-from kfbench.bench.timing import clock
+from kfbench.bench.timing import BATCH_SECONDS, clock
 from kfbench.estimators.base import ESTIMATORS
 from kfbench.laplacian import Laplacian
 from kfbench.settings import Settings
 
 Job = Callable[[int], Any]  # It is given a seed.
-BRIEF = 0.005  # seconds
 
 
 def paper_graphs(n: int = 10_000) -> Iterator[tuple[str, Laplacian]]:
@@ -46,7 +45,7 @@ def race(jobs: dict[str, Job], rounds: int) -> tuple[dict[str, float], dict[str,
     runs: dict[str, list[tuple[Any, float]]] = {name: [] for name in jobs}
     for seed in range(rounds):
         for name, job in jobs.items():
-            for _ in range(min(int(BRIEF / warm[name]), 5) + (name == "matvec")):
+            for _ in range(min(int(BATCH_SECONDS / warm[name]), 5) + (name == "matvec")):
                 job((seed + 1) % rounds)
             runs[name].append(clock(job, seed))
     seconds = {name: float(np.median([time for _, time in run])) for name, run in runs.items()}

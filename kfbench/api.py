@@ -16,7 +16,7 @@ from kfbench.forests.sampler import MAX_ORDER, Forest, Moments, Sampler
 from kfbench.laplacian import Laplacian
 from kfbench.settings import Settings, no_progress
 from kfbench.spectrum import Spectrum
-from kfbench.tolerance import refine, widest
+from kfbench.tolerance import refine
 
 AUTO = "auto"
 MAX_THREADS = 1024
@@ -94,17 +94,16 @@ def estimate(
 def _run(
     name: str, laplacian: Laplacian, settings: Settings, at: np.ndarray, tolerance: float | None
 ) -> Spectrum:
-    kind = ESTIMATORS.get(name)
+    kind, width = ESTIMATORS.get(name), 0.0
     if laplacian.graph.n_edges == 0:
         spectrum = Spectrum.from_atoms([0], n_nodes=laplacian.n)._as_exact()
     elif tolerance is None:
         spectrum = run_once(kind(laplacian), settings)
     else:
-        spectrum, settings = refine(kind(laplacian), settings, at, tolerance)
+        spectrum, settings, width = refine(kind(laplacian), settings, at, tolerance)
     info: dict[str, Any] = {key: getattr(settings, key) for key in ("order", "samples", "seed")}
     info |= {"normalized": laplacian.normalized, **spectrum.info}
     if tolerance is not None:
-        width = widest(spectrum, at)
         info |= {"width": width, "converged": width <= tolerance}
     return replace(spectrum, method=name, thresholds=at, info=info)
 

@@ -2,6 +2,7 @@
 
 import csv
 import hashlib
+import io
 import json
 import re
 from contextlib import suppress
@@ -50,9 +51,10 @@ class Results:
             tables = {}
             for name, checksum in dict(run["tables"]).items():
                 path = folder / f"{name}.csv"
-                if _checksum(path.read_bytes()) != checksum:
+                text = path.read_bytes()
+                if _checksum(text) != checksum:
                     raise ValueError
-                tables[name] = _read_csv(path)
+                tables[name] = _read_csv(text)
         except InputError:
             raise
         except (ValueError, KeyError, TypeError, FileNotFoundError):
@@ -92,9 +94,9 @@ def _checksum(text: bytes) -> str:
     return hashlib.sha256(text.replace(b"\r\n", b"\n")).hexdigest()  # git may change line ends
 
 
-def _read_csv(path: Path) -> pd.DataFrame:
+def _read_csv(content: bytes) -> pd.DataFrame:
     def unguarded(text: str) -> str:
         return text.removeprefix("'") if _FORMULA.match(text) else text
 
     converters = dict.fromkeys(TEXT_COLUMNS, unguarded)
-    return pd.read_csv(path, converters=converters)
+    return pd.read_csv(io.BytesIO(content), converters=converters)

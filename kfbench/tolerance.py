@@ -16,10 +16,10 @@ MOST_PRODUCTS = 200_000  # order times probes, in one round
 FOREST_ROUNDS = 4
 FOREST_GROWTH = 4
 
-Attempt = tuple[Spectrum, Settings]
+Attempt = tuple[Spectrum, Settings, float]  # The last is the width of the widest interval.
 
 
-def widest(spectrum: Spectrum, at: np.ndarray) -> float:
+def _widest(spectrum: Spectrum, at: np.ndarray) -> float:
     if spectrum._bounds is None:
         raise InputError(
             "this method gives no interval, so it cannot work to a tolerance: use a forest "
@@ -33,14 +33,14 @@ def refine(method: Estimator, settings: Settings, at: np.ndarray, tolerance: flo
     """Return the first estimate whose intervals `at` are within `tolerance`, or else the best."""
     rounds = _higher_orders if method.knob == "order" else _more_samples
     spectrum = run_once(method, settings)
-    best, widths = (spectrum, settings), [widest(spectrum, at)]
+    best, widths = (spectrum, settings), [_widest(spectrum, at)]
     harder = rounds(method, settings, widths, tolerance)
     while widths[-1] > tolerance and (raised := next(harder, None)):
         spectrum = run_once(method, raised)
-        widths.append(widest(spectrum, at))
+        widths.append(_widest(spectrum, at))
         if widths[-1] == min(widths):
             best = spectrum, raised
-    return best
+    return *best, min(widths)
 
 
 def _higher_orders(

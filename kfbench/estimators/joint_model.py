@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kfbench.forests.exact import exact_moments
 from kfbench.laplacian import Laplacian
 from kfbench.moments import joint
 from kfbench.moments.bounds import Z, markov_krein
@@ -67,8 +68,8 @@ class JointModel:
         """Take the known eigenvalues out of the moments."""
         levels, order = measured.h.shape
         q, k = np.repeat(measured.q, order), np.tile(np.arange(1, order + 1), levels)
-        known = self.counts @ (q / (q + self.values[:, None])) ** k / self.outline.n
-        rest = (measured.h.ravel() - known) / self.share
+        known = (1 - self.share) * exact_moments(self.values, measured.q, order, self.counts)
+        rest = (measured.h - known).ravel() / self.share
         return joint.Evidence(q / self.outline.bound, k, rest, measured.covariance / self.share**2)
 
     def _bounds(self, fit: joint.Fit, at: np.ndarray) -> np.ndarray:

@@ -30,6 +30,8 @@ LOOKS: dict[str, Look] = {
 SPARE_COLOURS = (PURPLE, BROWN, SKY, PINK, YELLOW)
 SPARE_DASHES = ((0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)), (0, (1, 2)))
 SPARE_MARKERS = "vP*X<>h"
+# The labelled ticks in each decade of a log axis whose ends differ by more than this factor.
+TICKS = {60: (1,), 12: (1, 3), 8: (1, 2, 5), 0: (1, 2, 3, 4, 6)}
 TIME_LABEL = "time (matvecs)"
 SYMBOLS = {"forests": "ls", "forests-joint": "ls", "floor": "ls", "poly": "pr", "slq": "pr"}
 
@@ -69,9 +71,8 @@ def log_axis(ax: Axes, which: str, percent: bool = False) -> None:
     axis = ax.xaxis if which == "x" else ax.yaxis
     ax.set(**{f"{which}scale": "log"})
     low, high = axis.get_view_interval()
-    decades = high / low
-    steps = (1.0,) if decades > 60 else (1.0, 3.0) if decades > 12 else (1.0, 2.0, 5.0)
-    axis.set_major_locator(LogLocator(subs=steps if decades > 8 else (1, 2, 3, 4, 6), numticks=8))
+    steps = next((steps for span, steps in TICKS.items() if high / low > span), TICKS[0])
+    axis.set_major_locator(LogLocator(subs=steps, numticks=8))
     scale, unit = (100, " %") if percent else (1, "")
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{scale * value:.7g}{unit}"))
     axis.set_minor_formatter(NullFormatter())
