@@ -378,7 +378,7 @@ class Spectrum:
             self._warn_if_trace_guessed(real_valued)
         total = self._trace_rule.total(real_valued)
         self._unresolved_error(real_valued, total)
-        if self._uncertainty.trace and not isinstance(self._uncertainty.trace, SuppliedTrace):
+        if self._trace_rule.has_cheap_interval:
             self._warn_if_trace_vague(real_valued)
         return real_valued.restored(total)
 

@@ -32,6 +32,11 @@ class CountBounds(ABC):
 class TraceRule(ABC):
     """A way to sum a function over the eigenvalues. Each column of its values has its own sum."""
 
+    @property
+    def has_cheap_interval(self) -> bool:
+        """Whether `interval` is cheap enough to check every `total` against."""
+        return True
+
     @abstractmethod
     def total(self, function: VectorFunction) -> np.ndarray:
         """Return the estimates of the sums."""
@@ -129,6 +134,7 @@ class CdfTrace(QuadratureRule):
 
     measure: Measure
     bounds: CountBounds | None
+    has_cheap_interval = False
 
     @cached_property
     def quadrature(self) -> tuple[np.ndarray, np.ndarray]:
@@ -182,6 +188,10 @@ class TraceWithKnown(TraceRule):
     rest: TraceRule
     known: Measure
 
+    @property
+    def has_cheap_interval(self) -> bool:
+        return self.rest.has_cheap_interval
+
     def total(self, function: VectorFunction) -> np.ndarray:
         return self.rest.total(function) + self._terms(function).sum(axis=0)
 
@@ -227,6 +237,10 @@ class RoundedTrace(TraceRule):
     rest: TraceRule
     rounded: Rounded
 
+    @property
+    def has_cheap_interval(self) -> bool:
+        return self.rest.has_cheap_interval
+
     def total(self, function: VectorFunction) -> np.ndarray:
         return self.rest.total(lambda nodes: function(self.rounded(nodes)))
 
@@ -252,6 +266,7 @@ class SuppliedTrace(TraceRule):
     """A plug-in's own `rule`, which returns three rows: the sums, and their intervals' ends."""
 
     rule: Callable[[VectorFunction], Any]
+    has_cheap_interval = False
 
     def total(self, function: VectorFunction) -> np.ndarray:
         return self.rule(function)[0]

@@ -86,6 +86,22 @@ def register(read, **attributes):
     kfbench.estimator("mine")(type("Mine", (kfbench.Estimator,), members))
 
 
+@pytest.mark.parametrize("reduce", [False, True])
+def test_a_plugins_own_trace_is_called_once(reduce):
+    calls = []
+
+    def reconstruct(self, values, settings):
+        def trace(function):
+            calls.append(function)
+            return np.tile(function(values).sum(axis=0), (3, 1))
+
+        return kfbench.Spectrum.from_atoms(values, n_nodes=len(values)).with_certainty(trace=trace)
+
+    register(lambda matrix: None, reconstruct=reconstruct)
+    total = kfbench.estimate(GRAPH, "mine", reduce=reduce).trace(np.square)
+    assert (total, len(calls)) == (pytest.approx(np.square(eigenvalues(GRAPH)).sum()), 1)
+
+
 @pytest.mark.parametrize("normalized", [False, True])
 def test_a_plugin_that_is_exact_stays_exact(normalized):
     sizes = []
