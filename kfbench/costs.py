@@ -14,7 +14,7 @@ from kfbench.factors.fill import Fill, predict_fill
 from kfbench.graph import Lift
 from kfbench.matrix import CACHED_NODES, Operator, StoredMatrix, once_per_matrix
 from kfbench.products.probes import HUB_DEGREE, MAX_COLOURS, block_width
-from kfbench.products.tiles import is_tiled
+from kfbench.products.tiles import TILE_SIDE, is_tiled
 from kfbench.quadrature.smoothing import MAX_RULES, RULE_WORK
 from kfbench.structure.reduction import Reduction, reduce
 
@@ -29,6 +29,9 @@ PER_BLOCK_CUBED_NODE, PER_BLOCK_ENTRY = 3.3e-10, 7e-8
 # in full once the block has CACHE_BYTES.
 PER_ENTRY, PER_ENTRY_AND_PROBE, PER_NODE = 0.7e-9, 0.055e-9, 4.5e-9
 PER_ENTRY_MISS, PER_VALUE_MISS, CACHE_BYTES = 3e-9, 3e-9, 2**25
+# A tiled product instead streams the block once for each band of rows, at PER_STREAMED_VALUE, but
+# fetches no more than a cache line for each entry. With one probe it is TILING_GAIN times faster.
+PER_STREAMED_VALUE, PER_CACHE_LINE, TILING_GAIN = 0.65e-9, 15e-9, 1.5
 # An operator's product with one probe. This is a guess, which suits about 20 entries in a row.
 PER_OPERATOR_ROW = 2e-8
 # The reduction costs about as much as this many Lanczos steps.
@@ -40,6 +43,10 @@ PER_ROTATION, PER_POOLED_ENTRY = 1.4e-8, 4e-10
 # One exact count: a sparse factorisation, with the solves that check it.
 PER_COUNT, PER_COUNT_NODE, PER_COUNT_ENTRY = 1.5e-4, 1e-7, 1e-8
 PER_FLOP, PER_FACTOR_ENTRY = 4e-10, 1.5e-8
+# The symbolic analysis of a scattered matrix, for each entry beyond those of a spanning tree. On
+# an expander it ends in a refusal, so it is not begun if it would take longer than the count that
+# it is for, and than ANALYSIS_SECONDS.
+PER_ANALYSED_ENTRY, ANALYSIS_SECONDS = 1.5e-6, 1.0
 # Locating the ends: its factorisations, and in each of ARPACK's steps a solve and a projection.
 END_FACTORISATIONS, PER_SOLVE_ENTRY, PER_BASIS_VALUE = 4, 2.5e-9, 1e-9
 # Only for the benchmark's progress bar: a coupled forest, and a reference that is not dense.
@@ -78,9 +85,15 @@ def step_seconds(matrix: Operator, probes: int) -> float:
         return probes * PER_OPERATOR_ROW * matrix.n
     width = block_width(probes)
     missed = min(8 * width * matrix.n / CACHE_BYTES, 1) ** 0.5 * (matrix.n > CACHED_NODES)
-    entry = PER_ENTRY + PER_ENTRY_AND_PROBE * width + PER_ENTRY_MISS * missed * matrix.is_scattered
+    entries = len(matrix.edges.indices)
+    if is_tiled(matrix):
+        streamed = width * matrix.n * matrix.n / TILE_SIDE
+        gathering = missed * min(PER_STREAMED_VALUE * streamed, PER_CACHE_LINE * entries)
+    else:
+        gathering = missed * PER_ENTRY_MISS * entries * matrix.is_scattered
+    entry = PER_ENTRY + PER_ENTRY_AND_PROBE * width
     node = PER_NODE + PER_VALUE_MISS * missed * width
-    return -(-probes // width) * (entry * len(matrix.edges.indices) + node * matrix.n)
+    return -(-probes // width) * (entry * entries + node * matrix.n + gathering)
 
 
 class Costs:
@@ -92,7 +105,7 @@ class Costs:
     def __init__(self, reduction: Reduction) -> None:
         self.matrix, self.component = reduction.matrix, reduction.component
         self.is_stored = isinstance(self.matrix, StoredMatrix)
-        self.is_tiled = self.is_stored and is_tiled(self.matrix)
+        self.tiling_gain = TILING_GAIN if self.is_stored and is_tiled(self.matrix) else 1.0
         self._fill, self._flops_tried = Fill(np.inf, np.inf), -1.0
 
     @cached_property
@@ -109,8 +122,13 @@ class Costs:
         return steps + self._colouring(probes) + rules + PER_POOLED_ENTRY * probes * order**2
 
     def factorisation(self, limit: float = MAX_COUNT_SECONDS) -> Factorisation:
-        """Return the cost of one exact count: infinite if its arithmetic takes over `limit`."""
-        n, stored = self.matrix.n, len(self.matrix.edges.indices) if self.is_stored else np.inf
+        """Return the cost of one exact count: infinite if it or its analysis passes `limit`."""
+        if not self.is_stored:
+            return Factorisation(np.inf, np.inf)
+        n, stored = self.matrix.n, len(self.matrix.edges.indices)
+        analysis = PER_ANALYSED_ENTRY * (stored - 2 * n) * self.matrix.is_scattered
+        if analysis > max(limit, ANALYSIS_SECONDS):
+            return Factorisation(np.inf, np.inf)
         overhead = PER_COUNT + PER_COUNT_NODE * n + PER_COUNT_ENTRY * stored
         max_flops = (limit - overhead) / PER_FLOP
         if np.isinf(self._fill.flops) and max_flops > self._flops_tried:
@@ -120,9 +138,10 @@ class Costs:
 
     def ends(self, count: int, limit: float) -> float:
         """Return the time to locate `count` eigenvalues: infinite if it is sure to pass `limit`."""
-        entries, seconds = self.factorisation(limit / END_FACTORISATIONS)
-        solve = PER_SOLVE_ENTRY * entries + PER_BASIS_VALUE * self.matrix.n * (2 * count + 20)
-        return END_FACTORISATIONS * seconds + (3 * count + 50) * solve
+        steps = 3 * count + 50
+        projections = steps * PER_BASIS_VALUE * self.matrix.n * (2 * count + 20)
+        entries, seconds = self.factorisation((limit - projections) / END_FACTORISATIONS)
+        return END_FACTORISATIONS * seconds + steps * PER_SOLVE_ENTRY * entries + projections
 
     @cached_property
     def row_scales(self) -> np.ndarray:

@@ -22,7 +22,6 @@ OPERATOR_STRETCH = 10  # The stretch (see `lanczos_effort`) that is assumed for 
 ORDERS = np.unique(np.geomspace(4, 5000, 80).astype(int)).tolist()  # The steps to choose from.
 # So many of the lowest eigenvalues are located: the first of these that the budget allows.
 ENDS = (32, 8)
-TILED_STEPS = 230  # By default a tiled matrix gets these, since its steps cost fewer matvecs.
 WALKS = 10**6  # The number of random walks on a graph that is too large for Lanczos.
 
 
@@ -35,24 +34,26 @@ class Budget(NamedTuple):
         For the estimate.
     for_ends : float
         For locating the ends of the spectrum, without which log det and tr L⁺ cannot be had.
+    for_both : float
+        For the estimate and the ends together.
     extended : float
         For an exact method instead, where Lanczos is too coarse.
     fewest_steps : int
-        A graph gets this many Lanczos steps of one probe, even if they take longer.
-    is_strict : bool
-        Whether the time for the ends is taken out of `seconds`, rather than added to it.
+        A graph gets the time of this many untiled Lanczos steps of one probe, even if that is more.
     """
 
     seconds: float = 1.0
     for_ends: float = 1.5
+    for_both: float = 2.5
     extended: float = 10.0
     fewest_steps: int = 150
-    is_strict: bool = False
 
     @classmethod
     def of(cls, seconds: float | None) -> "Budget":
         """Return the default budget, or one that keeps to the caller's `seconds` in all."""
-        return DEFAULT if seconds is None else cls(seconds, seconds / 2, seconds, ORDERS[0], True)
+        if seconds is None:
+            return DEFAULT
+        return cls(seconds, seconds / 2, seconds, seconds, ORDERS[0])
 
 
 DEFAULT = Budget()
@@ -116,8 +117,9 @@ def _first_plan(matrix: Operator, order: int | None, samples: int | None, budget
         return Plan("exact")
     costs = costs_of(matrix)
     ends = next((k for k in ENDS if costs.ends(k, budget.for_ends) <= budget.for_ends), 0)
-    if ends and budget.is_strict:
-        budget = budget._replace(seconds=budget.seconds - costs.ends(ends, budget.for_ends))
+    if ends:
+        left = budget.for_both - costs.ends(ends, budget.for_ends)
+        budget = budget._replace(seconds=min(budget.seconds, left))
     probing = budget._replace(seconds=budget.seconds / (1 + COUNTING_RATIO))
     per_count = COUNTING_RATIO * probing.seconds / FEWEST_COUNTS
     if costs.factorisation(per_count).seconds <= per_count:
@@ -160,11 +162,11 @@ def lanczos_effort(
         return 1.5 * stretch**0.5 / effort[0] + 2.2 / (max(costs.matrix.n, 1) * effort[1]) ** 0.5
 
     orders, seconds = [order] if order else ORDERS, budget.seconds
-    steps = order or budget.fewest_steps
-    if costs.is_tiled and not (order or budget.is_strict):
-        steps = TILED_STEPS
+    steps = order or round(budget.fewest_steps * costs.tiling_gain)
     probe_counts = [samples] if samples else [*range(MAX_WIDTH, MAX_PROBES + 1, MAX_WIDTH)]
-    if not samples and costs.lanczos(steps, MAX_WIDTH) > seconds:
+    # A single probe gives up the colouring, so it is only for a large matrix or a small budget.
+    full_block = costs.lanczos(order or DEFAULT.fewest_steps, MAX_WIDTH)
+    if not samples and full_block > min(seconds, DEFAULT.seconds):
         probe_counts.insert(0, 1)
     least = steps, probe_counts[0]
     seconds, efforts = max(seconds, costs.lanczos(*least)), [least]

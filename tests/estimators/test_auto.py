@@ -4,6 +4,8 @@ import pytest
 from helpers import bulk, eigenvalues, exact_cdf, shared_network
 
 import kfbench
+from kfbench.estimators.auto import Budget, plans
+from kfbench.laplacian import Laplacian
 
 
 @pytest.mark.parametrize(
@@ -77,6 +79,16 @@ def test_seconds_buy_accuracy_in_both_directions():
     assert widths[0] > widths[1] > widths[2]
     small = kfbench.make_graph("ba", 1000, seed=0)
     assert kfbench.estimate(small, seconds=0.01, seed=0).method == "slq-deflated"
+
+
+def test_an_expander_is_not_analysed_for_a_factorisation_that_it_cannot_afford(monkeypatch):
+    monkeypatch.setattr("kfbench.costs.predict_fill", lambda *_: pytest.fail("it was analysed"))
+    graph = kfbench.make_graph("ba", 210_000, degree=6, seed=0)
+    default, longer = (
+        next(plans(Laplacian(graph), 15, None, None, Budget.of(seconds))) for seconds in (None, 3)
+    )
+    assert (default.method, default.ends, longer.ends) == ("slq-deflated", 0, 0)
+    assert longer.order * longer.samples > 2 * default.order * default.samples
 
 
 @pytest.mark.parametrize(("method", "seconds"), [("auto", 0), ("auto", "1"), ("slq", 1)])
