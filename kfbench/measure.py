@@ -132,10 +132,12 @@ class Measure:
         points, counts = self.corners[0], np.diff(self.corners[1])
         return points[:-1][counts > 0], points[1:][counts > 0], counts[counts > 0]
 
-    @property
+    @cached_property
     def norm(self) -> float:
         """The largest absolute value in the support."""
-        return max(-self.pieces[0][0], self.pieces[1][-1])
+        rises = np.flatnonzero(self.cumulative[1:] > self.cumulative[:-1])
+        support = self.atoms[self.counts > 0], self.knots[rises], self.knots[rises + 1]
+        return float(np.abs(np.concatenate(support)).max())
 
     @property
     def has_smooth_tail(self) -> bool:

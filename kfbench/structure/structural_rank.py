@@ -33,6 +33,10 @@ def structural_atoms(matrix: StoredMatrix) -> np.ndarray:
     limit = max(MAX_MATCHING_ENTRIES, len(matrix.edges.indices) / 16)
     nodes = nodes[entries[lengths[nodes]] <= limit]
     nodes = nodes[np.argsort(value_of[nodes], kind="stable")]
+    # A greedy matching is far cheaper than a maximum one, and settles most values.
+    is_open = np.zeros(len(counts), bool)
+    _match_greedily(matrix.edges, nodes, value_of, np.full(matrix.n, -1, np.int32), is_open)
+    nodes = nodes[is_open[value_of[nodes]]]
     values = matrix.diagonal[nodes]
     indptr = np.append(0, lengths[nodes].cumsum(dtype=np.int64)).astype(np.int32)
     columns, column_of = np.empty(indptr[-1], np.int32), np.full(matrix.n, -1, np.int32)
@@ -40,6 +44,25 @@ def structural_atoms(matrix: StoredMatrix) -> np.ndarray:
     pattern = np.ones(len(columns), np.int8), columns, indptr
     rows = sp.csr_array(pattern, shape=(len(nodes), n_columns))
     return values[maximum_bipartite_matching(rows, perm_type="column") < 0]
+
+
+@lean_kernel
+def _match_greedily(
+    edges: Edges, nodes: np.ndarray, value_of: np.ndarray, taken_by: np.ndarray, is_open: np.ndarray
+) -> None:
+    """Give each row its first free column, and mark in `is_open` the values that have a row left.
+
+    `nodes` are sorted by `value_of`. `taken_by` starts as -1, and holds each column's latest value.
+    """
+    indptr, indices, _ = edges
+    for node in nodes:
+        value, at, end = value_of[node], np.int64(indptr[node]), np.int64(indptr[node + 1])
+        while at < end and taken_by[indices[at]] == value:
+            at += 1
+        if at < end:
+            taken_by[indices[at]] = value
+        else:
+            is_open[value] = True
 
 
 @lean_kernel
