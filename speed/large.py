@@ -58,6 +58,10 @@ def measure(family: str, steps: int) -> dict[str, str]:
     tracemalloc.start()
     made.sample(kfbench.Settings(3, 2, 0, 1, made.laplacian.thresholds))
     cells["`forests`, bytes for each node"] = f"{tracemalloc.get_traced_memory()[1] / N:.0f}"
+    tracemalloc.reset_peak()
+    whole("slq", *EFFORTS["slq"])(0)
+    peak = tracemalloc.get_traced_memory()[1] + graph.indptr.nbytes + graph.indices.nbytes
+    cells["`slq`, peak MB with the graph"] = f"{peak / 1e6:.0f}"
     tracemalloc.stop()
     return cells
 

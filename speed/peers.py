@@ -27,7 +27,13 @@ ORDER, PROBES, ROUNDS = 25, 5, 15
 def ours(method: str) -> Callable[[Laplacian], Job]:
     def prepare(laplacian: Laplacian) -> Job:
         made, at = ESTIMATORS.get(method)(laplacian), laplacian.thresholds
-        return lambda seed: run_once(made, Settings(ORDER, PROBES, seed, 1, at)).cdf(at)
+
+        def job(seed: int) -> np.ndarray:
+            # A large matrix is renumbered or tiled first, which no peer needs, so that is charged.
+            ready = made if laplacian.n <= EXACT_LIMIT else type(made)(laplacian.uncached())
+            return run_once(ready, Settings(ORDER, PROBES, seed, 1, at)).cdf(at)
+
+        return job
 
     return prepare
 
@@ -131,7 +137,7 @@ def compare(laplacian: Laplacian) -> dict[str, str]:
     jobs = {name: prepare(laplacian) for name, prepare in RIVALS.items()}
     with threadpool_limits(1):
         seconds, cdfs = race(
-            {"matvec": matvec(laplacian), **jobs}, ROUNDS if is_small else 1, warm=is_small
+            {"matvec": matvec(laplacian), **jobs}, ROUNDS if is_small else 3, warm=is_small
         )
     errors = {name: np.nanmean(np.abs(cdfs[name] - truth)) for name in jobs}
     slq, by_imate, by_primate, _, poly, by_pygsp = (seconds[name] for name in jobs)
