@@ -1,6 +1,7 @@
 """Files that are not read: how each kind is recognised, and what the user can do instead."""
 
 import re
+from http import HTTPStatus
 
 from kfbench.support.errors import InputError
 
@@ -13,7 +14,15 @@ _MATRIX = "{}: load the matrix with {}, and give it to kfbench.as_graph or to nu
 _EXPORT = "{}, which is not read: save the graph as GraphML, GML or CSV"
 WORKBOOK = "a workbook (Excel or OpenDocument): save it as CSV, one sheet to a file"
 DOCUMENT = "a document (PDF, Word or the like), not a graph: save its table of edges as CSV"
-_FAILED_DOWNLOAD = "a web server's error message, not a graph: download the file again"
+_OTHERWISE = "; if it is not, --format names its format"
+_WEB_PAGE = "a web page (HTML), not a graph: download the raw file" + _OTHERWISE
+_FAILED_DOWNLOAD = "a web server's error message, not a graph: download the file again" + _OTHERWISE
+# An error's phrase. One of a single word needs its status code, since it may be a node's name.
+_ERRORS = "|".join(
+    f"({status.value}:? ){'?' * (' ' in status.phrase)}{re.escape(status.phrase)}"
+    for status in HTTPStatus
+    if status >= 400
+).encode()
 _HEAD = 2**16  # Signatures are sought in this many bytes.
 _COMMENTS = rb"(?:\s*+#[^\n]*+)*+\s*+"
 # A pattern for the start of each kind of file. None may match a plausible edge list.
@@ -34,10 +43,10 @@ _SIGNATURES = {
     rb"\s*+(strict )?(di)?graph[^\n{[]*+\s*+\{\s": _EXPORT.format("DOT"),
     rb">>digraph6<<|&[?-~]++\s*+\Z": _EXPORT.format("digraph6"),
     rb"%PDF-\d|%!PS|\{\\rtf": DOCUMENT,
-    rb"(?i:\s*+<(!DOCTYPE )?html[\s>]|\s*+<(head|body|title|h[1-6]|div|p|pre|table|script)[\s>]"
-    rb".*?</\2>)": "a web page (HTML), not a graph: download the raw file",
-    rb"(?i:\s*+[45]\d\d:? (not found|bad request|too many requests"
-    rb"|internal server error|bad gateway|service unavailable)\s*+\Z)": _FAILED_DOWNLOAD,
+    rb"(?i:\s*+<(!DOCTYPE )?html[\s>]|\s*+<(head|body|title|h[1-6]|div|p|pre|table|script|a(?= ))"
+    rb"[\s>].*?</\2>)": _WEB_PAGE,
+    rb"(?i:\s*+(%s|(404:? )?\w++ not found|access denied|error code: \d++)" % _ERRORS
+    + rb"\.?\s*+([^\n]{40,}+\s*+)?\Z)": _FAILED_DOWNLOAD,
     rb"version https://git-lfs": "a Git LFS pointer: `git lfs pull` fetches the file itself",
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a.{0,999}\0|II\*\0|MM\0\*|RIFF....WEBP|BM....\0{4}|<svg\s"
     rb"|P[1-6]\r?\n(#[^\n]*+\n)*+\d++ \d++\s": "an image, not a graph: give a file of the edges",
@@ -55,4 +64,4 @@ def refuse_unsupported(data: bytes, suffix: str = "") -> None:
         if re.match(signature, data[:_HEAD], re.DOTALL):
             raise InputError(f"this is {what}")
     if _MESH_SUFFIX.fullmatch(suffix):
-        raise InputError(f"by its suffix, this is {_MESH}; if it is not, --format names its format")
+        raise InputError(f"by its suffix, this is {_MESH}{_OTHERWISE}")

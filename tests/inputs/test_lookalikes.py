@@ -239,7 +239,16 @@ def test_names(read):
     [
         ("<h1>Not Found</h1>\n<p>No file</p>\n", "web page"),
         ('<div class="a">\nno file\n</div>\n', "web page"),
+        ('<a href="https://example.org/x">Found</a>.', "web page.*--format"),
         ("404: Not Found", "error message"),
+        ("403 Forbidden\n", "error message"),
+        ("Not Found", "error message"),
+        ("404 page not found\n", "error message"),
+        ("Entry not found", "error message"),
+        ("Access Denied", "error message"),
+        ("error code: 1020", "error message"),
+        ("429: Too Many Requests\nPlease wait for a minute, and then try once more.", "error mess"),
+        ('{"message": "Not Found"}', "node-link graph.*Not Found"),
     ],
 )
 def test_what_a_failed_download_leaves_is_refused_by_name(tmp_path, text, kind):
@@ -248,6 +257,9 @@ def test_what_a_failed_download_leaves_is_refused_by_name(tmp_path, text, kind):
         read_graph(tmp_path / "g.txt")
 
 
-def test_nodes_may_be_named_like_tags(tmp_path):
-    (tmp_path / "g.txt").write_text("<body> <p>\n<p> <b>\n")
+@pytest.mark.parametrize(
+    "text", ["<body> <p>\n<p> <b>\n", "403 Forbidden\n410 Gone\n", "<a> <b>\n<b> </a>\n"]
+)
+def test_nodes_may_be_named_like_tags_or_errors(tmp_path, text):
+    (tmp_path / "g.txt").write_text(text)
     assert read_graph(tmp_path / "g.txt").n_edges == 2

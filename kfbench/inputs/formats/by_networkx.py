@@ -52,7 +52,8 @@ def read_json(data: bytes, options: Options) -> RawEdges:
     except ValueError as error:
         raise InputError(f"bad JSON: {error!s:.100}") from None
     if not (isinstance(document, dict) and document.keys() & {"links", "edges"}):
-        raise InputError('this JSON is not a node-link graph: it has no "links" or "edges"')
+        start = f"{json.dumps(document):.80}"
+        raise InputError(f'this JSON is not a node-link graph, with "links" or "edges": {start}')
     nodes = document.get("nodes", [])
     edges = document["links" if "links" in document else "edges"]
     with _networkx("node-link JSON") as nx:
