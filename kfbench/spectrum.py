@@ -28,6 +28,9 @@ if TYPE_CHECKING:
 
 DOUBTFUL_SHARE = 0.1  # A trace warns if this share of it depends on the CDF below `known_from`.
 UNRESOLVED_SHARE = 1e-4  # It also warns if unresolved eigenvalues could move it by this share.
+# It warns of an interval that is wider than the trace, unless the terms cancel and the interval is
+# within this share of the sum of their absolute values.
+VAGUE_SHARE = 0.05
 NEAR_ZERO = 1e-7  # A threshold below this fraction of the norm asks for the number of zeros.
 
 
@@ -377,9 +380,9 @@ class Spectrum:
         if self._uncertainty.trace is None and self.known_from > self._measure.ends[0]:
             self._warn_if_trace_guessed(real_valued)
         total = self._trace_rule.total(real_valued)
-        self._unresolved_error(real_valued, total)
+        self._unresolved_error(real_valued)
         if self._trace_rule.has_cheap_interval:
-            self._warn_if_trace_vague(real_valued)
+            self._warn_if_trace_vague(real_valued, total)
         return real_valued.restored(total)
 
     def trace_interval(self, function: Callable[[np.ndarray], ArrayLike]) -> tuple[Any, Any]:
@@ -407,10 +410,8 @@ class Spectrum:
         if self._uncertainty.trace is None:
             self._require_interval()
         low, high = self._trace_rule.interval(real_valued)
-        if self._uncertainty.unresolved:
-            error = self._unresolved_error(real_valued, self._trace_rule.total(real_valued))
-            low, high = low - error, high + error
-        return real_valued.restored(low), real_valued.restored(high)
+        error = self._unresolved_error(real_valued)
+        return real_valued.restored(low - error), real_valued.restored(high + error)
 
     def to_frame(self, thresholds: ArrayLike | None = None) -> pd.DataFrame:
         """Return the CDF as a table.
@@ -566,13 +567,19 @@ class Spectrum:
             if (change > DOUBTFUL_SHARE * counts @ np.abs(values)).any():
                 self._warn_if_guessed(nodes, stacklevel=4)
 
-    def _warn_if_trace_vague(self, function: RealValued) -> None:
-        """Warn if a trace's interval is wider than the sum of its terms' absolute values."""
+    def _absolute_trace(self, function: RealValued) -> np.ndarray:
+        """Return the sum of a trace's absolute terms: its scale, even where they cancel."""
         with np.errstate(all="ignore"):
-            low, high = self._trace_rule.interval(function)
-            size = self._trace_rule.total(lambda x: np.abs(function(x)))
-            is_vague = (high - low > np.abs(size)).any()
-        if is_vague:
+            return np.abs(self._trace_rule.total(lambda x: np.abs(function(x))))
+
+    def _warn_if_trace_vague(self, function: RealValued, total: np.ndarray) -> None:
+        with np.errstate(all="ignore"):
+            width = np.ptp(self._trace_rule.interval(function), axis=0)
+        is_wide = width > np.abs(total)
+        if (
+            is_wide.any()
+            and (is_wide & (width > VAGUE_SHARE * self._absolute_trace(function))).any()
+        ):
             message = "this trace is uncertain by more than its own size: see trace_interval"
             warnings.warn(message, InputWarning, stacklevel=3)
 
@@ -586,7 +593,7 @@ class Spectrum:
             self._warn_of_resolution()
         return is_among
 
-    def _unresolved_error(self, function: RealValued, total: np.ndarray) -> np.ndarray | float:
+    def _unresolved_error(self, function: RealValued) -> np.ndarray | float:
         """Return how far rounding errors near 0 can move a trace. Warn if that matters."""
         if not (unresolved := self._uncertainty.unresolved):
             return 0.0
@@ -594,14 +601,15 @@ class Spectrum:
             unknown, imprecise = np.nan_to_num(
                 np.broadcast_arrays(*unresolved.trace_errors(function)), nan=np.inf
             )
-        if (unknown > UNRESOLVED_SHARE * np.abs(total)).any():
+        if (unknown > UNRESOLVED_SHARE * self._absolute_trace(function)).any():
             self._warn_of_resolution()
         return unknown + imprecise
 
     def _warn_of_resolution(self) -> None:
         unresolved: Any = self._uncertainty.unresolved
-        message = f"about {unresolved.count:,.0f} of the eigenvalues are positive but below the "
-        message += f"resolution, {unresolved.resolution:.3g}, so this is a guess: see its interval"
+        message = f"about {unresolved.count:,.0f} of the eigenvalues lie below the resolution, "
+        message += f"{unresolved.resolution:.3g}, and are not known to be 0. So this is a guess: "
+        message += "see its interval"
         warnings.warn(message, InputWarning, stacklevel=4)
 
     def _warn_if_zeros_uncounted(self, at: np.ndarray) -> None:

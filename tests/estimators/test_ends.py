@@ -70,6 +70,24 @@ def test_a_trace_that_its_interval_dwarfs_warns(recwarn):
         assert spectrum.trace(np.reciprocal) < 0.5 * (VALUES**-2).sum()
 
 
+def test_a_log_det_whose_terms_cancel_warns_if_it_is_vague():
+    path = sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(3000, 3000))
+    spectrum = kfbench.estimate(
+        kfbench.Symmetric(aslinearoperator(path)), order=200, samples=8, seed=0
+    )
+    with pytest.warns(kfbench.InputWarning, match="more than its own size"):
+        spectrum.trace(np.log)
+
+
+def test_a_trace_that_is_exactly_zero_does_not_warn(recwarn):
+    children = np.arange(1, 3000)
+    parents = np.random.default_rng(0).integers(0, children)
+    half = sp.coo_array((np.ones(2999), (children, parents)), shape=(3000, 3000))
+    spectrum = kfbench.estimate(kfbench.Symmetric(half + half.T), seed=0)
+    assert spectrum.trace(lambda x: x) == pytest.approx(0, abs=1e-7)
+    assert not recwarn
+
+
 def test_a_slightly_indefinite_matrix_keeps_its_negative_eigenvalue():
     shifted = POISSON - 1.01 * VALUES[0] * sp.eye_array(SIDE**2)
     spectrum = kfbench.estimate(kfbench.Symmetric(shifted), seed=0)
