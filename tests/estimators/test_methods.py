@@ -6,7 +6,10 @@ import networkx as nx
 import numpy as np
 import pytest
 import scipy.io
+import scipy.sparse as sp
 from helpers import eigenvalues, exact_cdf, shared_graph, weighted_graph
+from scipy.sparse.csgraph import laplacian
+from scipy.sparse.linalg import splu
 
 import kfbench
 from kfbench.estimators import exact
@@ -51,7 +54,10 @@ def test_a_real_power_network_within_two_percent():
     matrix = scipy.io.mmread(shared_graph("bcspwr10.mtx"), spmatrix=False)
     with pytest.warns(kfbench.InputWarning, match="5,300 self-loops"):
         spectrum = kfbench.estimate(matrix, "forests", seed=0)
-    truth = exact_cdf(eigenvalues(matrix.toarray()), spectrum.thresholds)
+    # By Sylvester's law, a symmetric factorisation has a negative pivot for each eigenvalue below.
+    shifted = (laplacian(matrix) - t * sp.eye_array(5300) for t in spectrum.thresholds)
+    factors = (splu(each.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0) for each in shifted)
+    truth = [np.mean(factor.U.diagonal() < 0) for factor in factors]
     assert np.abs(spectrum.cdf() - truth).mean() < 0.02
 
 
