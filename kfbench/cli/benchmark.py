@@ -156,12 +156,16 @@ def _draw(results: "Results", folder: Path) -> None:
 
 def _plugin_notes(results: "Results") -> list[str]:
     """Say, once for each of a user's methods, why some of its runs were left out."""
-    firsts: dict[str, str] = {}
+    by_label: dict[str, list[dict[str, Any]]] = {}
     for entry in results.run["left_out"]:
         if "reason" in entry and entry["method"] in results.run["styles"]:
-            label = entry.get("method_label", entry["method"])
-            firsts.setdefault(label, f"Note: {label}, on {entry['family']}: {entry['reason']}")
-    return [*firsts.values()]
+            by_label.setdefault(entry.get("method_label", entry["method"]), []).append(entry)
+    notes = []
+    for label, (first, *others) in by_label.items():
+        more = dict.fromkeys(e["family"] for e in others if e["family"] != first["family"])
+        also = f". Runs were also left out on {', '.join(more)}" if more else ""
+        notes.append(f"Note: {label}, on {first['family']}: {first['reason']}{also}")
+    return notes
 
 
 def _exit_if_failed(results: "Results") -> None:

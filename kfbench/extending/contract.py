@@ -185,7 +185,12 @@ def _valid_cdf(method: Method, graph: Graph | None = None) -> None:
         spectrum = method.estimate(graph, seed=0, normalized=normalized)
         _require(spectrum.n_nodes == graph.n_nodes, "n_nodes is not the graph's")
         top = spectrum.thresholds[-1]
-        _require(spectrum.cdf(top) > 0.9, f"much of the mass lies above the bound, {top:g}")
+        above, kind = 1 - spectrum.cdf(top), "normalised" if normalized else "plain"
+        _require(
+            above < 0.1,
+            f"{above:.0%} of the mass lies above self.laplacian.bound = {top:g}, for the {kind} "
+            f"Laplacian of {graph.n_nodes} nodes: an eigenvalue may equal it, so clip to it",
+        )
 
 
 def _same_answer(method: Method) -> None:

@@ -64,7 +64,8 @@ class Registry(Generic[Item]):
             # Try the module of the same name first: importing all of them slows start-up.
             self._load_built_in(only=name.replace("-", "_"))
         if name not in self.items and name not in self.names():
-            raise InputError(f"unknown {self.kind} {name!r}; choose from {', '.join(self.names())}")
+            choices = f"choose from {', '.join(self.names())}, or load the plug-in that defines it"
+            raise InputError(f"unknown {self.kind} {name!r}; {choices}")
         return self.items[name]
 
     def names(self) -> list[str]:

@@ -61,6 +61,12 @@ class Hangs(Shifted):
         while True:
             pass
 
+@kfbench.estimator("sleeps")
+class Sleeps(Shifted):
+    def error(self, settings):
+        time.sleep(0.03)
+        return 0
+
 @kfbench.estimator("dies")
 class Dies(Shifted):
     def error(self, settings):
@@ -209,6 +215,14 @@ def test_a_faulty_plugin_costs_only_its_own_rows(tmp_path, workers):
     hung, died = stored(tmp_path)["failures"]
     assert hung.startswith("hangs") and "stopped after 2 s" in hung
     assert died.startswith("dies") and "exit code 3" in died
+
+
+def test_a_method_that_is_too_slow_everywhere_is_named_as_not_ranked(tmp_path):
+    spec = "sizes = [40]\nruns = 2\ntime_limit = 0.01\nmethods = { degrees = {}, sleeps = {} }\n"
+    result, _ = run(tmp_path, spec + "families = { grid = {}, hypercube = {} }")
+    assert "Runs were also left out on hypercube" in result.stderr
+    for text in (result.output, (tmp_path / "out/report.md").read_text()):
+        assert "Not ranked, since every run was left out: sleeps." in text
 
 
 def test_a_method_that_drops_out_of_a_folder_is_named(tmp_path):

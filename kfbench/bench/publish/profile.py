@@ -31,8 +31,8 @@ def profile_figure(rows: pd.DataFrame, ranking: pd.DataFrame, styles: Styles) ->
             for place, label in enumerate(shown if len(cases) else ()):
                 props = {**lines[label], "label": ranks[label], "zorder": 3 - place / len(shown)}
                 _draw_curve(ax, cases[label].to_numpy(), (place + 0.5) / len(shown), props)
-            if not len(cases):
-                note = "no reference is certain enough"
+            if not np.isfinite(cases.to_numpy()).any():
+                note = "no method reaches it" if len(cases) else "no reference is certain enough"
                 ax.text(0.5, 0.5, note, ha="center", transform=ax.transAxes)
             graphs = f"{len(cases)} graph{'s' * (len(cases) != 1)}"
             ax.set_title(f"to {100 * target:g} % in the bulk, {graphs}" + f"\n{part}" * bool(part))

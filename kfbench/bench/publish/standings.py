@@ -1,6 +1,6 @@
 """The ranking as it is shown: in ranking.csv, in the report and in the terminal."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import pandas as pd
@@ -27,9 +27,10 @@ count the graphs on which a method reaches each target, and on which it is the f
 
 Ranges hold 95 % of {DRAWS:,} resamples of the graphs and the runs. Every time is taken to be
 uncertain by at least {percent(TIMING_NOISE)}, and all the times of a method together by a further
-{percent(SHARED_TIMING_NOISE)}. Methods that the resamples cannot separate are tied, and share a
-rank: the best method of a rank beats every method of a later rank in 97.5 % of the resamples.
-Ties are not transitive, so ranking.csv lists all those from which each method is not separated.
+{percent(SHARED_TIMING_NOISE)}. One method beats another if it is faster in 97.5 % of the resamples.
+A rank is shared down to the last method that its best member does not beat, and by close neighbours
+of that one. So a method may still be beaten by another of its rank: ranking.csv lists those from
+which each is not separated.
 """
 PENALTIES = """\
 ### Other penalties for a miss
@@ -89,7 +90,8 @@ def ranking_lines(results: Results) -> list[str]:
     ]
     lines.append("Slowdown: total time to a bulk error over the fastest's. Ranges hold 95 %.")
     if ranking["tied"].any() or ranking["fixed_tied"].any():
-        lines.append("= marks a tie.")
+        lines.append("= marks a shared rank. ranking.csv says which pairs are truly not separated.")
+    lines += _not_ranked(results, ranking, str)
     if ranking["method"].isin(entrants).any():
         lines.append("* marks an entrant, measured on this machine.")
     if not _has_solved_cases(ranking):
@@ -108,6 +110,7 @@ def ranking_section(results: Results, ranking: pd.DataFrame | None) -> Iterator[
     else:
         yield METHOD
         yield from _best_settings(ranking)
+        yield from (f"{line}\n" for line in _not_ranked(results, ranking, escape))
     if uncounted:
         yield "A target counts only where the reference is three times more certain than it."
         yield "These cases are left out of the ranking:\n"
@@ -116,6 +119,13 @@ def ranking_section(results: Results, ranking: pd.DataFrame | None) -> Iterator[
     if ranking is not None and _has_solved_cases(ranking):
         yield from _other_penalties(ranking)
         yield from _one_setting(ranking, Styles(results.run))
+
+
+def _not_ranked(results: Results, ranking: pd.DataFrame, text: Callable[[str], str]) -> list[str]:
+    """Return a line that names the methods whose every run was left out, if there are any."""
+    left_out = dict.fromkeys(entry["method"] for entry in results.run.get("left_out", ()))
+    names = [text(name) for name in left_out if name not in set(ranking["method"])]
+    return [f"Not ranked, since every run was left out: {', '.join(names)}."] * bool(names)
 
 
 def _has_solved_cases(ranking: pd.DataFrame) -> bool:

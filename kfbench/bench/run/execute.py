@@ -122,7 +122,8 @@ class Batches:
         if not ladder.trials and ladder.failures.keys() - set(ladder.dead_ends):
             raise runners.StepError(next(iter(ladder.failures.values())))
         if not ladder.trials:
-            return {"left_out": f"it takes over {limit:g} s at its lowest setting"}
+            killed = "".join(f", where {why}" for why in list(ladder.failures.values())[:1])
+            return {"left_out": f"it takes over {limit:g} s at its lowest setting{killed}"}
         failures = [[*rung, failure] for rung, failure in ladder.failures.items()]
         return {"rungs": [*ladder.trials.values()], "failed": failures, "matvec": median(matvecs)}
 
