@@ -34,15 +34,15 @@ Phases = Iterator[tuple[int, np.ndarray]]  # How many are done, and the sums by 
 def recurrences_of(matrix: Operator, renumber: bool = True) -> "Recurrences":
     """Return the fastest recurrences for a matrix. Its rows keep their order unless `renumber`."""
     if isinstance(matrix, StoredMatrix):
-        return CompiledRecurrences(localised(matrix) if renumber else matrix)
-    return Recurrences(matrix)
+        return CompiledRecurrences(localised(matrix) if renumber else matrix, matrix.span)
+    return Recurrences(matrix, matrix.span)
 
 
 class Recurrences:
-    """The recurrences of any operator, by NumPy."""
+    """The recurrences of any operator whose eigenvalues lie within `span`, by NumPy."""
 
-    def __init__(self, matrix: Operator) -> None:
-        self.matrix, self.low, self.range = matrix, matrix.span[0], matrix.bound - matrix.span[0]
+    def __init__(self, matrix: Operator, span: tuple[float, float]) -> None:
+        self.matrix, self.low, self.range = matrix, span[0], span[1] - span[0]
 
     def chebyshev(self, settings: Settings) -> np.ndarray:
         """Return zᵀ·T_k(X)·z, with a row for each probe z, for k from 0 to the order.
@@ -104,8 +104,8 @@ class CompiledRecurrences(Recurrences):
 
     matrix: StoredMatrix
 
-    def __init__(self, matrix: StoredMatrix) -> None:
-        super().__init__(matrix)
+    def __init__(self, matrix: StoredMatrix, span: tuple[float, float]) -> None:
+        super().__init__(matrix, span)
         # The kernels multiply by M^-½·matrix·M^½, which needs no scaling of the neighbours.
         self.root_mass = None if (matrix.mass == 1).all() else np.sqrt(matrix.mass)[:, None]
         work = matrix.edges.indptr + np.arange(matrix.n + 1)

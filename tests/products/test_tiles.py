@@ -21,7 +21,7 @@ def test_tiled_products_are_scipys_on_any_number_of_threads(n, weighted, normali
     upper = sp.triu(kfbench.make_graph("er", n, degree=3, seed=0).adjacency(), format="csr")
     upper.data = np.random.default_rng(0).uniform(0.5, 2, upper.nnz) ** weighted
     laplacian = Laplacian(kfbench.as_graph(upper + upper.T), normalized)
-    tiled = recurrences.CompiledRecurrences(laplacian)
+    tiled = recurrences.CompiledRecurrences(laplacian, laplacian.span)
     assert len(tiled.scaled.tiles.places) == 2 * upper.nnz
 
     scaled = 2 / laplacian.bound * laplacian.matrix() - sp.eye_array(n)
@@ -32,6 +32,6 @@ def test_tiled_products_are_scipys_on_any_number_of_threads(n, weighted, normali
     exact = np.apply_along_axis(math.fsum, 1, vectors[0] * vectors)
     assert np.abs(moments.T - exact).max() < 1e-12
     assert (tiled.chebyshev(Settings(6, 5, threads=2)) == moments).all()
-    by_numpy = recurrences.Recurrences(laplacian).lanczos(Settings(6, 5))
+    by_numpy = recurrences.Recurrences(laplacian, laplacian.span).lanczos(Settings(6, 5))
     for ours, theirs in zip(tiled.lanczos(Settings(6, 5, threads=2)), by_numpy, strict=True):
         assert np.concatenate(ours) == pytest.approx(np.concatenate(theirs), rel=1e-9)

@@ -57,6 +57,16 @@ def test_the_reduction_maps_each_node_to_its_row(normalized):
     assert reduction.matrix.matrix().toarray() == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("method", ["poly", "chebyshev-fit"])
+def test_a_renumbered_matrix_is_expanded_on_its_own_span(method):
+    """Its span is narrower than Gershgorin's, which is all that the renumbered copy knows."""
+    adjacency = shuffled(MESH, weighted=True)
+    spectrum = kfbench.estimate(kfbench.Symmetric(adjacency), method, samples=64, seed=0)
+    at = np.array([-4, -2, 2, 4])
+    truth = (np.linalg.eigvalsh(adjacency) <= at[:, None]).mean(axis=1)
+    assert spectrum.cdf(at) == pytest.approx(truth, abs=0.02)
+
+
 def test_a_small_world_is_left_as_it_is():
     laplacian = Laplacian(kfbench.as_graph(shuffled(nx.barabasi_albert_graph(400, 5, seed=0))))
     assert laplacian.is_scattered
