@@ -77,7 +77,8 @@ class Measure:
         (points, cumulative), atoms, counts = self.corners, known.atoms, known.counts
         remaining = self.total - known.total
         # An atom takes a range of ranks. Among the ranges that touch it, take the most central.
-        ends = self.count_up_to(atoms) - counts, self.count_up_to(atoms, closed=False)
+        margin = rounding_margin(atoms, self.norm)  # Computed copies of an atom differ by rounding.
+        ends = self.count_up_to(atoms, margin) - counts, self.count_up_to(atoms, margin, False)
         firsts = np.linspace(*ends, 65).clip(0, self.total - counts)
         low, high = np.interp([firsts, firsts + counts], cumulative, points)
         first = firsts[np.maximum(atoms - low, high - atoms).argmin(axis=0), np.arange(len(atoms))]

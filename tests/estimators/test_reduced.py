@@ -172,3 +172,11 @@ def test_a_tolerance_stops_at_the_highest_order():
     with pytest.warns(kfbench.InputWarning):
         kfbench.estimate(nx.path_graph(9), "capped", tolerance=1e-9, thresholds=[0.01])
     assert orders == [2, 4, 8]
+
+
+@pytest.mark.parametrize("below", [0, 20, 51, 70, 78])
+def test_an_atom_is_taken_from_its_own_rounded_copies(below):
+    copies = 2 + 1e-15 * (np.arange(78) - below)
+    measure = Measure.from_atoms(np.concatenate([[0.5, 1.7], copies, [2.2, 3]]))
+    rest = measure.without(Measure.from_atoms(np.array([2.0]), np.array([77])))
+    assert rest.count_up_to(np.array([1.9, 2.1, 2.5])) == pytest.approx([2, 3, 4])
