@@ -218,7 +218,8 @@ def test_a_faulty_plugin_costs_only_its_own_rows(tmp_path, workers):
 
 
 def test_a_method_that_is_too_slow_everywhere_is_named_as_not_ranked(tmp_path):
-    spec = "sizes = [40]\nruns = 2\ntime_limit = 0.01\nmethods = { degrees = {}, sleeps = {} }\n"
+    spec = GRID.replace("80", "400")  # The reduction alone would solve a smaller graph.
+    spec += "time_limit = 0.01\nmethods = { degrees = {}, sleeps = {} }\n"
     result, _ = run(tmp_path, spec + "families = { grid = {}, hypercube = {} }")
     assert "Runs were also left out on hypercube" in result.stderr
     for text in (result.output, (tmp_path / "out/report.md").read_text()):
