@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kfbench.archive import Encoder, FilePath
+from kfbench.drawing import current_axes, draw_cdf, draw_density
 from kfbench.measure import RELATIVE_ROUNDING, Measure, no_values, rounding_margin
 from kfbench.support.errors import (
     InputError,
@@ -31,6 +33,7 @@ UNRESOLVED_SHARE = 1e-4  # It also warns if unresolved eigenvalues could move it
 # It warns of an interval that is wider than the trace, unless the terms cancel and the interval is
 # within this share of the sum of their absolute values.
 VAGUE_SHARE = 0.05
+TABULATED_POINTS = 1000  # A plug-in's interval is saved at so many quantiles, and even steps.
 NEAR_ZERO = 1e-7  # A threshold below this fraction of the norm asks for the number of zeros.
 
 
@@ -413,13 +416,15 @@ class Spectrum:
         error = self._unresolved_error(real_valued)
         return real_valued.restored(low - error), real_valued.restored(high + error)
 
-    def to_frame(self, thresholds: ArrayLike | None = None) -> pd.DataFrame:
+    def to_frame(self, thresholds: ArrayLike | None = None, interval: bool = False) -> pd.DataFrame:
         """Return the CDF as a table.
 
         Parameters
         ----------
         thresholds : array_like, optional
             By default, the spectrum's own `thresholds`.
+        interval : bool
+            Add the ends of the CDF's 95 % interval, as the columns `low` and `high`.
 
         Returns
         -------
@@ -439,15 +444,21 @@ class Spectrum:
         self._warn_if_guessed(at)
         self._warn_if_zeros_uncounted(at)
         cdf = self._cdf(at)
-        return pd.DataFrame({"threshold": at, "cdf": cdf, "count": (self.n_nodes * cdf).round(6)})
+        columns = {"threshold": at, "cdf": cdf, "count": (self.n_nodes * cdf).round(6)}
+        if interval:
+            columns["low"], columns["high"] = self.interval(at)
+        return pd.DataFrame(columns)
 
-    def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
+    def plot(self, ax: Axes | None = None, band: bool = False, **style: Any) -> Axes:
         """Draw the CDF, from `known_from` upwards.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
             By default, the current axes.
+        band : bool
+            Shade the 95 % interval, if the method gives one. On empty axes this also chooses the x
+            axis as `plot_density` does.
         **style
             Keywords for the line, such as `color` or `label`.
 
@@ -460,15 +471,73 @@ class Spectrum:
         >>> from matplotlib.figure import Figure
         >>> ax = Spectrum.from_atoms([0, 2, 2, 4], n_nodes=4).plot(Figure().subplots(), color="red")
         """
-        if ax is None:
-            import matplotlib.pyplot as plt
-
-            ax = plt.gca()
-        points, counts = self._measure.corners
-        shown = points >= self.known_from
-        ax.plot(points[shown], counts[shown] / counts[-1], **{"label": self.method, **style})
-        ax.set(xlabel="threshold τ", ylabel="fraction of eigenvalues ≤ τ")
+        draw_cdf(ax := current_axes(ax), self, self._measure, band, style)
         return ax
+
+    def plot_density(
+        self, ax: Axes | None = None, bandwidth: float | None = None, **style: Any
+    ) -> Axes:
+        """Draw the large known atoms as spikes with their mass, and the density of the rest.
+
+        The x axis is logarithmic if the eigenvalues span decades, and the density is then per
+        decade, so that area is still mass. To choose otherwise, first set the axis's limits.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default, the current axes. The spikes get a second y axis.
+        bandwidth : float, optional
+            Smooth by a Gaussian with this standard deviation. By default the density is a
+            histogram whose bins adapt to the spectrum, so that its gaps stay empty.
+        **style
+            Keywords for the line, such as `color` or `label`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> from matplotlib.figure import Figure
+        >>> ax = Spectrum.from_cdf([0, 4], [0, 1], n_nodes=500).plot_density(Figure().subplots())
+        """
+        width = None if bandwidth is None else positive("bandwidth", bandwidth)
+        draw_density(ax := current_axes(ax), self, self._measure, width, style)
+        return ax
+
+    def save(self, path: FilePath) -> None:
+        """Write the spectrum, with its intervals and traces, for `kfbench.load_spectrum`.
+
+        The file is a NumPy .npz archive with no pickle, and is written atomically. A plug-in's own
+        interval is tabulated: it is kept exactly at `thresholds`, and is slightly wider elsewhere.
+        Its own `trace` function, and any entry of `info` that is not plain data, cannot be kept,
+        and give a warning.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file's name, which is used as it is.
+
+        Returns
+        -------
+        None
+
+        Examples
+        --------
+        >>> Spectrum.from_atoms([0, 2, 2, 4], n_nodes=4).save("cycle.npz")
+        """
+        encoder, uncertainty = Encoder(self._tabulation_grid), self._uncertainty
+        info = {key: value for key, value in self.info.items() if encoder.can_store([key, value])}
+        lost = [f"info[{key!r}]" for key in self.info if key not in info]
+        if not encoder.can_store(uncertainty.trace):
+            lost.append("the method's own trace function (traces will come from the CDF)")
+            uncertainty = replace(uncertainty, trace=None)
+        kept: dict[str, Any] = {field.name: getattr(self, field.name) for field in fields(Spectrum)}
+        kept |= {"info": info, "_uncertainty": uncertainty}
+        encoder.write(Spectrum(**kept), path)
+        if lost:
+            message = f"not saved, since only data can be: {', '.join(lost)}"
+            warnings.warn(message, InputWarning, stacklevel=2)
 
     def quantile(self, levels: ArrayLike) -> Any:
         """Return the smallest value at which the CDF reaches each level.
@@ -522,6 +591,12 @@ class Spectrum:
 
     def _thresholds_or_default(self, thresholds: ArrayLike | None) -> np.ndarray:
         return self.thresholds if thresholds is None else numbers("thresholds", thresholds)
+
+    def _tabulation_grid(self) -> np.ndarray:
+        steps = np.linspace(0, 1, TABULATED_POINTS)
+        low, high = self._measure.ends
+        points = [self.thresholds, self._measure.quantile(steps), low + (high - low) * steps]
+        return np.unique(np.concatenate(points).clip(self._floor))
 
     def _cdf(self, at: np.ndarray, closed: bool = True) -> np.ndarray:
         """Return the fraction up to each point. The atoms on the point count only if `closed`."""

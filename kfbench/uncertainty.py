@@ -28,6 +28,10 @@ class CountBounds(ABC):
     def at(self, thresholds: np.ndarray) -> np.ndarray:
         """Return the lower and the upper ends, as two rows, for a flat array of thresholds."""
 
+    def as_data(self, grid: Callable[[], np.ndarray]) -> "CountBounds":
+        """Return the bounds in a form that can be saved: if need be, tabulated on a `grid`."""
+        return self
+
 
 class TraceRule(ABC):
     """A way to sum a function over the eigenvalues. Each column of its values has its own sum."""
@@ -259,6 +263,27 @@ class SuppliedBounds(CountBounds):
         fractions = np.empty((2, len(thresholds)))
         fractions[:] = self.function(thresholds)
         return self.n * fractions
+
+    def as_data(self, grid: Callable[[], np.ndarray]) -> CountBounds:
+        points = grid()
+        return TabulatedBounds(points, self.at(points), self.n)
+
+
+@dataclass(frozen=True, eq=False)
+class TabulatedBounds(CountBounds):
+    """Bounds on `n` eigenvalues, from their `counts` at some `points`.
+
+    A count never decreases, so between two points the wider of their bounds hold.
+    """
+
+    points: np.ndarray
+    counts: np.ndarray
+    n: int
+
+    def at(self, thresholds: np.ndarray) -> np.ndarray:
+        low = np.append(0, self.counts[0])[np.searchsorted(self.points, thresholds, "right")]
+        high = np.append(self.counts[1], self.n)[np.searchsorted(self.points, thresholds)]
+        return np.array([low, high])
 
 
 @dataclass(frozen=True, eq=False)

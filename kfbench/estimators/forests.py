@@ -1,6 +1,6 @@
 """The method "forests": the paper's coupled Kirchhoff forests and fixed-q reconstruction."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
@@ -91,15 +91,16 @@ class ForestBounds(CountBounds):
     variances: np.ndarray
 
     def at(self, thresholds: np.ndarray) -> np.ndarray:
-        n = self.matrix.n
-        if self.matrix.is_laplacian:
-            return n * np.array(self._joint_fit.interval(thresholds))
-        _, mean, square = self.matrix.power_sums / n  # The fit is calibrated on graphs only.
-        return n * cantelli(mean, square - mean**2, thresholds)
+        return self._computed.at(thresholds)
+
+    def as_data(self, grid: Callable[[], np.ndarray]) -> CountBounds:
+        return self._computed
 
     @cached_property
-    def _joint_fit(self) -> Spectrum:
+    def _computed(self) -> CountBounds:
         """Computed lazily, since it costs O(m)."""
+        if not self.matrix.is_laplacian:  # The fit is calibrated on graphs only.
+            return CantelliBounds(self.matrix.power_sums)
         _, kept = np.unique(np.floor(FITTED_Q_PER_E * np.log(self.q)), return_index=True)
         kept = kept[:: -(-len(kept) // MAX_FITTED_Q)]
         q, h, variances = self.q[kept], self.h[kept], self.variances[kept]
@@ -107,7 +108,28 @@ class ForestBounds(CountBounds):
         # each variance is multiplied by the number of such moments.
         n_correlated = h.shape[1] * (np.abs(np.log(q) - np.log(q)[:, None]) < 1).sum(axis=1)
         estimates = MomentEstimates(q, h, np.diag((n_correlated[:, None] * variances).ravel()))
-        return JointModel(self.matrix).spectrum(estimates, MAX_PRIOR_CONCENTRATION)
+        return FittedBounds(JointModel(self.matrix).spectrum(estimates, MAX_PRIOR_CONCENTRATION))
+
+
+@dataclass(frozen=True, eq=False)
+class FittedBounds(CountBounds):
+    """The interval of another estimate, the `fit`."""
+
+    fit: Spectrum
+
+    def at(self, thresholds: np.ndarray) -> np.ndarray:
+        return self.fit.n_nodes * np.array(self.fit.interval(thresholds))
+
+
+@dataclass(frozen=True, eq=False)
+class CantelliBounds(CountBounds):
+    """Cantelli's bounds, from the `power_sums` n, tr M and tr M²."""
+
+    power_sums: np.ndarray
+
+    def at(self, thresholds: np.ndarray) -> np.ndarray:
+        _, mean, square = self.power_sums / self.power_sums[0]
+        return self.power_sums[0] * cantelli(mean, square - mean**2, thresholds)
 
 
 def from_moments(

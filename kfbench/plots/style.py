@@ -1,7 +1,6 @@
 """What all figures share: the colours, axes and legends, and how a figure is saved."""
 
 import io
-import math
 import re
 from collections.abc import Iterable
 from contextlib import AbstractContextManager
@@ -60,9 +59,8 @@ def _plain(value: float, below: float = 1e5) -> str:
     return f"{value:.7g}" if abs(value) < below else re.sub(r"e\+0?", "e", f"{value:.0e}")
 
 
-def signed_log_axis(ax: Axes, linear: float) -> None:
-    """Give the x axis a symmetric log scale, linear within about ±`linear`. Call it last."""
-    ax.set_xscale("symlog", linthresh=10 ** math.floor(math.log10(linear)))
+def plain_signed_ticks(ax: Axes) -> None:
+    """Give an x axis with a symmetric log scale few ticks, with plain numbers."""
     ax.xaxis.get_major_locator().set_params(numticks=7)  # type: ignore[call-arg]
     ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: _plain(value, 1e3)))
 

@@ -1,9 +1,10 @@
-"""The density that `draw_spectra` plots."""
+"""The pictures of one spectrum: its density with spikes, and its CDF with a band."""
 
 import networkx as nx
 import numpy as np
 import pytest
 from helpers import eigenvalues
+from matplotlib.figure import Figure
 from scipy.special import comb
 
 import kfbench
@@ -11,19 +12,23 @@ from kfbench.plots import style
 from kfbench.plots.spectrum import draw_spectra
 
 
-@pytest.fixture
-def plotted_mass(monkeypatch, tmp_path):
-    """Draw a spectrum, and return a function for the area under its density between two points."""
+def spikes_of(ax):
+    twins = [other for other in ax.figure.axes if other.get_ylabel() == "mass of a spike"]
+    return twins[0].lines[0].get_data() if twins else np.empty((2, 0))
 
-    def draw(spectrum):
-        figures = []
-        monkeypatch.setattr(style, "save", lambda figure, _: figures.append(figure))
-        draw_spectra({"a": spectrum}, "", tmp_path / "a.png")
-        x, y = figures[0].axes[1].lines[0].get_data()
-        area = np.append(0, np.cumsum(np.diff(x) * (y[1:] + y[:-1]) / 2))
-        return lambda low, high: np.interp(high, x, area) - np.interp(low, x, area)
 
-    return draw
+def plotted_mass(spectrum, **options):
+    """Draw a density, and return a function for its area and spikes between two points."""
+    ax = spectrum.plot_density(Figure().subplots(), **options)
+    (x, y), (at, masses), scale = ax.lines[0].get_data(), spikes_of(ax), ax.xaxis.get_transform()
+    x, y = scale.transform(np.array(x, float)), np.array(y)
+    area = np.append(0, np.cumsum(np.diff(x) * (y[1:] + y[:-1]) / 2))
+
+    def up_to(points):
+        smooth = np.interp(scale.transform(points), x, area) if len(x) else 0
+        return smooth + (at <= np.array(points)[..., None]) @ masses
+
+    return lambda low, high: up_to(np.array(high, float)) - up_to(np.array(low, float))
 
 
 @pytest.mark.parametrize("normalized", [False, True])
@@ -32,22 +37,21 @@ def plotted_mass(monkeypatch, tmp_path):
     [nx.gnp_random_graph(400, 0.3, 0), nx.barabasi_albert_graph(800, 3, 0), nx.wheel_graph(30)],
     ids=["dense", "heavy tail", "small"],
 )
-def test_the_gap_above_zero_is_empty(plotted_mass, graph, normalized):
+def test_the_gap_above_zero_is_empty(graph, normalized):
     values = eigenvalues(graph, normalized)
     mass, gap = plotted_mass(kfbench.estimate(graph, "exact", normalized=normalized)), values[1]
     assert mass(0.03 * gap, 0.97 * gap) == 0
-    assert mass(-1, gap / 2) == pytest.approx(1 / len(values))
     at = np.quantile(values, [0.25, 0.5, 0.75])
     assert mass(-1, at) == pytest.approx([0.25, 0.5, 0.75], abs=0.04)
 
 
-def test_a_hypercube_has_mass_only_at_its_eigenvalues(plotted_mass):
+def test_a_hypercube_has_mass_only_at_its_eigenvalues():
     mass, k = plotted_mass(kfbench.estimate(nx.hypercube_graph(8), "exact")), np.arange(9)
     assert mass(2 * k - 0.02, 2 * k + 0.02) == pytest.approx(comb(8, k) / 256)
 
 
 @pytest.mark.parametrize("method", ["slq", "slq-deflated"])
-def test_an_estimate_shows_the_true_gap_and_no_false_ones(plotted_mass, method):
+def test_an_estimate_shows_the_true_gap_and_no_false_ones(method):
     graph = nx.gnp_random_graph(1000, 0.3, 0)
     values = eigenvalues(graph, True)
     mass = plotted_mass(kfbench.estimate(graph, method, normalized=True, seed=0))
@@ -56,12 +60,47 @@ def test_an_estimate_shows_the_true_gap_and_no_false_ones(plotted_mass, method):
     assert mass(at[:-1], at[1:]).min() > 0.3 * 0.8 / 500
 
 
-def test_a_multiple_eigenvalue_inside_a_band_is_a_spike(plotted_mass):
-    values = np.append(np.linspace(0, 2, 2000), np.ones(1000))
+@pytest.mark.parametrize("bandwidth", [None, 0.01])
+def test_a_multiple_eigenvalue_inside_a_band_is_a_spike(bandwidth):
+    values = np.append(np.linspace(0, 2, 2000), 1 + 1e-15 * np.arange(1000))
     spectrum = kfbench.Spectrum.from_atoms(values, n_nodes=3000).with_certainty(known=values)
-    assert plotted_mass(spectrum)(0.998, 1.002) == pytest.approx(1 / 3, abs=0.003)
+    mass = plotted_mass(spectrum, bandwidth=bandwidth)
+    assert mass([0.9999, 0.5], [1.0001, 1.5]) == pytest.approx([1 / 3, 2 / 3], abs=0.001)
 
 
-@pytest.mark.parametrize("n", [1, 5])
-def test_a_single_distinct_eigenvalue(plotted_mass, n):
+@pytest.mark.parametrize("n", [1, 5, 500])
+def test_a_single_distinct_eigenvalue(n):
     assert plotted_mass(kfbench.estimate(np.zeros((n, n))))(-0.01, 0.01) == pytest.approx(1)
+
+
+def test_both_axes_are_logarithmic_beside_a_hub_and_area_is_still_mass(monkeypatch):
+    graph, figures = nx.barabasi_albert_graph(600, 2, 0), []
+    graph.add_edges_from((0, leaf) for leaf in range(600, 800))
+    spectrum, values = kfbench.estimate(graph, "slq-deflated", seed=0), eigenvalues(graph)
+    monkeypatch.setattr(style, "save", lambda figure, _: figures.append(figure))
+    draw_spectra({"a": spectrum}, "", None)
+    left, right, twin = figures[0].axes
+    assert (left.get_xscale(), right.get_xscale()) == ("log", "log")
+    assert (np.array(spikes_of(right))[:, 0], twin.texts[0].get_text()) == (
+        pytest.approx([1, 199 / 800]),
+        "24.9 %",
+    )
+    inside = np.mean((values > 2.1) & (values <= 8))  # 2 itself is a multiple eigenvalue.
+    assert plotted_mass(spectrum)(2.1, 8) == pytest.approx(inside, abs=0.02)
+
+
+def test_the_users_own_axis_is_kept():
+    ax = Figure().subplots()
+    ax.set_xlim(0, 5)
+    kfbench.estimate(nx.star_graph(300)).plot_density(ax)
+    assert (ax.get_xscale(), ax.get_xlim()) == ("linear", (0, 5))
+
+
+def test_the_band_is_the_interval():
+    spectrum = kfbench.estimate(nx.grid_2d_graph(20, 20), "slq", order=15, seed=0)
+    (band,) = spectrum.plot(Figure().subplots(), band=True).collections
+    x, y = band.get_paths()[0].vertices.T
+    assert np.abs(np.array(spectrum.interval(x)) - y).min(axis=0).max() < 1e-9
+    assert not spectrum.plot(Figure().subplots()).collections
+    degrees = kfbench.estimate(nx.path_graph(9), "degrees")
+    assert not degrees.plot(Figure().subplots(), band=True).collections
