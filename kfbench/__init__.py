@@ -7,6 +7,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from kfbench.analysis.feature_vectors import features
+    from kfbench.analysis.graph_invariants import invariants
+    from kfbench.analysis.node_values import diagonal
     from kfbench.api import estimate, forest_moments, sample_forest
     from kfbench.estimators.base import Estimator, estimator
     from kfbench.families.base import family, make_graph
@@ -14,12 +17,16 @@ if TYPE_CHECKING:
     from kfbench.inputs.files import read_graph, read_matrix
     from kfbench.inputs.objects import as_graph
     from kfbench.inputs.symmetric import Symmetric
+    from kfbench.loading import load_spectrum
     from kfbench.settings import Settings
     from kfbench.spectrum import Spectrum
     from kfbench.support.errors import InputError, InputWarning
 
 # A name is imported on first use, so that `kfbench --help` does not wait for SciPy and Numba.
 _NAMES_BY_MODULE = {
+    "analysis.feature_vectors": ("features",),
+    "analysis.graph_invariants": ("invariants",),
+    "analysis.node_values": ("diagonal",),
     "api": ("estimate", "forest_moments", "sample_forest"),
     "estimators.base": ("Estimator", "estimator"),
     "families.base": ("family", "make_graph"),
@@ -27,6 +34,7 @@ _NAMES_BY_MODULE = {
     "inputs.files": ("read_graph", "read_matrix"),
     "inputs.objects": ("as_graph",),
     "inputs.symmetric": ("Symmetric",),
+    "loading": ("load_spectrum",),
     "settings": ("Settings",),
     "spectrum": ("Spectrum",),
     "support.errors": ("InputError", "InputWarning"),

@@ -23,6 +23,7 @@ MAX_COUNT_SECONDS = 120.0  # An exact count that is expected to take longer is r
 
 # The dense eigensolver.
 PER_CUBED_NODE = 1e-10
+EIGENVECTOR_FACTOR = 3  # With eigenvectors it takes this many times as long.
 # One complex block of a cyclic lift. The quadratic term dominates in a small block.
 PER_BLOCK_CUBED_NODE, PER_BLOCK_ENTRY = 3.3e-10, 7e-8
 # One Lanczos step on one block of probes, for data in cache. Cache misses add the PER_…_MISS terms,
@@ -34,6 +35,10 @@ PER_ENTRY_MISS, PER_VALUE_MISS, CACHE_BYTES = 3e-9, 3e-9, 2**25
 PER_STREAMED_VALUE, PER_CACHE_LINE, TILING_GAIN = 0.65e-9, 15e-9, 1.5
 # An operator's product with one probe. This is a guess, which suits about 20 entries in a row.
 PER_OPERATOR_ROW = 2e-8
+PER_STEP_CALL = 5e-5  # A step that returns to Python takes this much longer.
+# Beside its product, a step of ARPACK takes this for each value of its basis, and one of LOBPCG for
+# each node.
+PER_ARPACK_VALUE, PER_LOBPCG_NODE = 1e-9, 2e-7
 # The reduction costs about as much as this many Lanczos steps.
 REDUCTION_STEPS = 10
 # One step of the colouring. Cache misses double it once nodes times colours reach UNCACHED_VALUES.

@@ -1,5 +1,6 @@
 """The command that estimates the spectra of files."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -47,10 +48,20 @@ def _is_number(text: str) -> bool:
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
 @click.option("--plot", type=click.Path(dir_okay=False, path_type=Path), help="Save a plot here.")
+@click.option("--bandwidth", type=float, help="Smooth the plot's density by a Gaussian this wide.")
+@click.option("--invariants", is_flag=True, help="Also give the graph's spectral invariants.")
+@click.option("--save", type=click.Path(dir_okay=False, path_type=Path), help="Save the spectrum.")
 @click.argument("files", metavar="FILE...", type=FILE, nargs=-1, required=True)
 @reading_options
 def estimate(
-    files: tuple[Path, ...], as_json: bool, as_csv: bool, plot: Path | None, **options: Any
+    files: tuple[Path, ...],
+    as_json: bool,
+    as_csv: bool,
+    plot: Path | None,
+    bandwidth: float | None,
+    invariants: bool,
+    save: Path | None,
+    **options: Any,
 ) -> None:
     """Print the fraction of each FILE's Laplacian eigenvalues up to each threshold.
 
@@ -58,13 +69,19 @@ def estimate(
     """
     from kfbench.cli.output import print_estimates
     from kfbench.estimators.base import ESTIMATORS
-    from kfbench.support.errors import InputError
+    from kfbench.support.errors import InputError, positive
     from kfbench.support.machine import cores
 
     if as_json and as_csv:
         raise click.ClickException("choose one of --json and --csv")
     if plot and plot.suffix.lower() not in IMAGE_SUFFIXES:
         raise click.ClickException(f"--plot needs a name that ends in {', '.join(IMAGE_SUFFIXES)}")
+    if bandwidth is not None and not (positive("--bandwidth", bandwidth) and plot):
+        raise click.ClickException("--bandwidth smooths the density of --plot: give that too")
+    if save and (len(files) > 1 or save.suffix.lower() != ".npz" or _is_same_file(save, files[0])):
+        raise click.ClickException("--save takes one FILE, and another name that ends in .npz")
+    if invariants and options["matrix"]:
+        raise click.ClickException("--invariants are those of a graph, so leave out --matrix")
     kwargs = {name: options.pop(name) for name in API_OPTIONS}
     kwargs["thresholds"] = options.pop("at") or None
     threads = options.pop("threads")
@@ -76,26 +93,38 @@ def estimate(
     results, failures = [], {}
     for file, name in file_labels(files).items():
         try:
-            results.append(_estimate_file(file, name, options, kwargs, form))
+            results.append(_estimate_file(file, name, options, kwargs, form, invariants))
         except (InputError, MemoryError) as error:
             if len(files) == 1:
                 raise
             failures[name] = str(error) or "there is not enough memory"
             say(f"Skipped {name}. {failures[name]}")
     print_estimates(results, form, failures if len(files) > 1 else None)
+    if save:
+        results[0].spectrum.save(save)
     if plot and results:
         from kfbench.plots.spectrum import draw_spectra
 
         first, is_single = results[0], len(results) == 1
         title = f"{first.name}\n{first.caption}" if is_single else _matrix_name(options, kwargs)
         with print_warnings():
-            draw_spectra({result.name: result.spectrum for result in results}, title, plot)
+            spectra = {result.name: result.spectrum for result in results}
+            draw_spectra(spectra, title, plot, bandwidth)
     if failures:
         raise click.ClickException(f"{len(failures)} of the files failed")
 
 
+def _is_same_file(path: Path, other: Path) -> bool:
+    return path.exists() and other.exists() and path.samefile(other)
+
+
 def _estimate_file(
-    file: Path, name: str, options: dict[str, Any], kwargs: dict[str, Any], form: str
+    file: Path,
+    name: str,
+    options: dict[str, Any],
+    kwargs: dict[str, Any],
+    form: str,
+    with_invariants: bool,
 ) -> "FileEstimate":
     from kfbench import api
     from kfbench.cli.output import FileEstimate
@@ -109,6 +138,11 @@ def _estimate_file(
         chosen = " (chosen by auto)" if kwargs["method"] == "auto" else ""
         caption = f"{_matrix_name(options, kwargs)}, method {spectrum.method}{chosen}"
         result = FileEstimate.of(name, subject, spectrum, caption)
+        if with_invariants:
+            from kfbench.analysis.graph_invariants import invariants
+
+            with progress_bar("Invariants"):
+                result = replace(result, invariants=invariants(subject, kwargs["seed"]))
     if form != "json":
         echo(result.heading())
     return result

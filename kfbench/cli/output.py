@@ -4,7 +4,7 @@ import csv
 import io
 import json
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import click
 import numpy as np
@@ -18,6 +18,9 @@ from kfbench.spectrum import Spectrum
 from kfbench.structure.components import count_components
 from kfbench.support.cells import escape_formula
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 ATOMS_SHOWN = 3
 
 
@@ -30,6 +33,7 @@ class FileEstimate:
     caption: str
     table: dict[str, list[float]]
     fields: dict[str, Any]
+    invariants: "pd.DataFrame | None" = None
 
     @classmethod
     def of(cls, name: str, read: Graph | Symmetric, spectrum: Spectrum, title: str) -> Self:
@@ -55,6 +59,19 @@ class FileEstimate:
         }
         return cls(name, spectrum, ", ".join([title, *effort]), table, fields)
 
+    def json(self) -> dict[str, Any]:
+        """Return `fields`, with any invariants. JSON has no infinity, so that becomes text."""
+        if self.invariants is None:
+            return self.fields
+        table = {
+            name: {
+                key: x if np.isfinite(x) else None if np.isnan(x) else str(x)
+                for key, x in row.items()
+            }
+            for name, row in self.invariants.to_dict("index").items()
+        }
+        return {**self.fields, "invariants": table}
+
     def heading(self) -> str:
         count = self.fields["components"]
         atoms = ", ".join(f"{a['value']:.6g} ({a['count']:,} times)" for a in self.fields["atoms"])
@@ -70,9 +87,9 @@ def print_estimates(
     is_many = failures is not None
     distances = [[a.spectrum.distance(b.spectrum) for b in results] for a in results if is_many]
     if form == "json":
-        files = [{"file": result.name, **result.fields} for result in results]
+        files = [{"file": result.name, **result.json()} for result in results]
         many = {"files": files, "distances": distances, "failures": failures}
-        click.echo(json.dumps(many if is_many else results[0].fields, default=lambda x: x.tolist()))
+        click.echo(json.dumps(many if is_many else results[0].json(), default=lambda x: x.tolist()))
         return
     columns = max((list(result.table) for result in results), key=len, default=[])
     rows = [
@@ -82,7 +99,15 @@ def print_estimates(
     ]
     # A single file's table has no column for the file's name.
     width = max([4, *(len(result.name) for result in results)]) if is_many else 0
+    invariants = [
+        (result, list(row))
+        for result in results
+        if result.invariants is not None
+        for row in result.invariants.itertuples()
+    ]
     if form == "csv":
+        if invariants:  # A CSV file holds one table.
+            columns, rows = ["name", "value", "low", "high"], invariants
         text = io.StringIO()
         lines = [[escape_formula(result.name), *row] for result, row in rows]
         lines.insert(0, ["file", *columns])
@@ -94,6 +119,12 @@ def print_estimates(
             cells = "".join(f"{fraction:12.4f}" for fraction in fractions)
             count = fractions[0] * result.spectrum.n_nodes
             click.echo(f"{result.name:{width}.{width}}{threshold:12.5g}{cells}{count:12,.0f}")
+    if invariants and form == "table":
+        heads = "".join(f"{head:>16}" for head in ("value", "low", "high"))
+        click.echo(f"\n{'file':{width}.{width}}{'invariant':>24}{heads}")
+        for result, (name, *values) in invariants:
+            cells = "".join(f"{'unknown':>16}" if np.isnan(x) else f"{x:16.8g}" for x in values)
+            click.echo(f"{result.name:{width}.{width}}{name:>24}{cells}")
     if len(distances) > 1:
         echo = say if form == "csv" else click.echo
         numbers = range(1, len(results) + 1)

@@ -34,12 +34,14 @@ class Ends(NamedTuple):
 
     A Laplacian's zeros are neither among the `values`, nor within the `span`. `log_det` is the sum
     of log λ over all positive eigenvalues, or NaN if the matrix is indefinite or nearly singular.
+    `extremes` are the lowest eigenvalue after those zeros, and the highest: NaN if not found.
     """
 
     values: np.ndarray
     vectors: np.ndarray
     span: tuple[float, float]
     log_det: float
+    extremes: tuple[float, float]
 
 
 def locate_ends(reduction: Reduction, count: int, precision: float = 0.0) -> Ends:
@@ -86,7 +88,8 @@ def locate_ends(reduction: Reduction, count: int, precision: float = 0.0) -> End
     )
     is_new[len(lowest) :] &= highest > lowest.max(initial=-np.inf) + MAX_RESIDUAL * norm
     span = float(least), float(highest.min(initial=most))
-    return Ends(values[is_new], vectors[:, is_new], span, log_det)
+    first, last = (float(found[0]) if len(found) else np.nan for found in (lowest, highest))
+    return Ends(values[is_new], vectors[:, is_new], span, log_det, (first, last))
 
 
 def _log_det(ldl: ShiftedLDL, reduction: Reduction, null_vectors: np.ndarray, norm: float) -> float:

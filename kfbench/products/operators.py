@@ -6,7 +6,7 @@ probes), laid out like the `sums` of the compiled recurrence in `kernels`.
 """
 
 from collections.abc import Callable, Iterator
-from itertools import count
+from itertools import count, pairwise
 
 import numpy as np
 
@@ -15,12 +15,17 @@ from kfbench.quadrature.gauss import BREAKDOWN
 Product = Callable[[np.ndarray], np.ndarray]
 
 
-def chebyshev(product: Product, block: np.ndarray) -> Iterator[np.ndarray]:
-    """Yield ⟨v_{k+1}, v_k⟩ and ⟨v_{k+1}, v_{k+1}⟩, where v_k = T_k(2·matrix - I)·block."""
+def chebyshev_terms(product: Product, block: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield the blocks v_k = T_k(2·matrix - I)·block, from k = 0."""
     previous = np.zeros_like(block)
     for k in count():
+        yield block
         previous, block = block, (2 if k else 1) * (2 * product(block) - block) - previous
-        yield _inner_products(block, previous)
+
+
+def chebyshev(product: Product, block: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield ⟨v_{k+1}, v_k⟩ and ⟨v_{k+1}, v_{k+1}⟩, for the blocks of `chebyshev_terms`."""
+    return (_inner_products(new, old) for old, new in pairwise(chebyshev_terms(product, block)))
 
 
 def lanczos(product: Product, block: np.ndarray) -> Iterator[np.ndarray]:

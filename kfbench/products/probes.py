@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 from numpy import uint64
 
 from kfbench.matrix import Edges
@@ -14,6 +15,7 @@ MAX_COLOURS = 64  # Further probes reuse the colouring, with new signs.
 # A node with more neighbours than this couples them only weakly. So the colouring follows no path
 # through it, which would cost the square of its degree.
 HUB_DEGREE = 24
+MAX_REACH = 6  # `widened` joins nodes up to so many steps apart.
 
 # Row b holds the bits of the byte b as signs.
 _SIGNS = 1.0 - 2 * (np.arange(2**MAX_WIDTH)[:, None] >> np.arange(MAX_WIDTH) & 1)
@@ -74,6 +76,28 @@ class ColouringProbes:
             self.weights[first : first + width] = squares[: self.count - first]
             block /= np.sqrt(np.where(squares > 0, squares, 1))
             yield block
+
+
+def widened(edges: Edges) -> Edges:
+    """Join the nodes within k steps, for the largest k that keeps the mean degree to HUB_DEGREE.
+
+    On a mesh, a colouring of that graph keeps the nodes of one colour k times as far apart.
+    """
+    n = len(edges.indptr) - 1
+    step = edges.csr().astype(bool) + sp.eye_array(n, dtype=bool, format="csr")
+    reach = step
+    for _ in range(MAX_REACH - 1):
+        # The product's cost is checked first, since one hub would make it dense.
+        if np.diff(reach.indptr).astype(float) @ np.diff(step.indptr) > 4 * HUB_DEGREE * n:
+            break
+        if (further := reach @ step).nnz > (HUB_DEGREE + 1) * n:
+            break
+        reach = further
+    if reach is step:
+        return edges
+    reach.setdiag(False)
+    reach.eliminate_zeros()
+    return Edges.of(reach.indptr, reach.indices, None)
 
 
 def colour_greedily(edges: Edges, order: np.ndarray, count: int) -> np.ndarray:

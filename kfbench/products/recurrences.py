@@ -9,12 +9,14 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from functools import partial
+from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from kfbench.matrix import Operator, StoredMatrix
 from kfbench.products import kernels, operators
-from kfbench.products.probes import colour_greedily, sign_probes
+from kfbench.products.probes import colour_greedily, sign_probes, widened
 from kfbench.products.scheduling import run_items
 from kfbench.products.tiles import NO_TILES, TILE_SIDE, is_tiled, tiles_of
 from kfbench.quadrature.gauss import BREAKDOWN, JacobiMatrix
@@ -44,17 +46,24 @@ class Recurrences:
     def __init__(self, matrix: Operator, span: tuple[float, float]) -> None:
         self.matrix, self.low, self.range = matrix, span[0], span[1] - span[0]
 
-    def chebyshev(self, settings: Settings) -> np.ndarray:
+    def chebyshev(self, settings: Settings, probes: Probes | None = None) -> np.ndarray:
         """Return zᵀ·T_k(X)·z, with a row for each probe z, for k from 0 to the order.
 
         X is the matrix with its span mapped onto [-1, 1]. Each product gives two moments, since
         T_{j+k} = 2·T_j·T_k - T_{j-k}.
         """
-        sums = self._run("chebyshev", (settings.order + 1) // 2, settings)
+        sums = self._run("chebyshev", (settings.order + 1) // 2, settings, probes)
         moments = np.ones((settings.samples, 1 + 2 * len(sums)))
         moments[:, 1::2] = (2 * sums[:, 0] - sums[0, 0]).T
         moments[:, 2::2] = (2 * sums[:, 1] - 1).T
         return moments[:, : settings.order + 1]
+
+    def chebyshev_terms(
+        self, block: np.ndarray, order: int, rows: Any = slice(None)
+    ) -> Iterator[np.ndarray]:
+        """Yield some `rows` of T_k(X)·block, for k from 0 to `order`. `block` is overwritten."""
+        terms = operators.chebyshev_terms(self._product, block)
+        return (term[rows] for term in islice(terms, order + 1))
 
     def lanczos(self, settings: Settings, probes: Probes | None = None) -> list[JacobiMatrix]:
         """Return each probe's tridiagonal matrix. By default the probes have random signs.
@@ -69,10 +78,11 @@ class Recurrences:
         betas = norms * self.range
         return [JacobiMatrix(alphas[:size, k], betas[1:size, k]) for k, size in enumerate(sizes)]
 
-    def colour(self, order: np.ndarray, count: int) -> np.ndarray:
+    def colour(self, order: np.ndarray, count: int, widely: bool = False) -> np.ndarray:
         """Return one of `count` colours for each row, given a random `order` of the rows.
 
-        An operator's neighbours are unknown, so its colours are random.
+        `widely` takes longer, and keeps the rows of one colour further apart. An operator's
+        neighbours are unknown, so its colours are random.
         """
         return order % count
 
@@ -88,12 +98,12 @@ class Recurrences:
             totals.append(sums.sum(axis=1))
         return np.concatenate(totals, axis=2)[:, :, : settings.samples]
 
-    def _phases(self, recurrence: str, block: np.ndarray, n_phases: int, threads: int) -> Phases:
-        def product(x: np.ndarray) -> np.ndarray:
-            return (np.asarray(self.matrix.matrix() @ x) - self.low * x) / self.range
+    def _product(self, x: np.ndarray) -> np.ndarray:
+        return (np.asarray(self.matrix.matrix() @ x) - self.low * x) / self.range
 
+    def _phases(self, recurrence: str, block: np.ndarray, n_phases: int, threads: int) -> Phases:
         sums = np.zeros((n_phases, 1, 2, block.shape[1]))
-        phases = getattr(operators, recurrence)(product, block)
+        phases = getattr(operators, recurrence)(self._product, block)
         for phase in range(n_phases):
             sums[phase] = next(phases)
             yield phase + 1, sums
@@ -122,24 +132,40 @@ class CompiledRecurrences(Recurrences):
             *matrix.edges, diagonal, scale, matrix.mass, chunks.astype(np.uint64), tiles
         )
 
-    def colour(self, order: np.ndarray, count: int) -> np.ndarray:
-        return colour_greedily(self.matrix.edges, order, count)
+    def colour(self, order: np.ndarray, count: int, widely: bool = False) -> np.ndarray:
+        edges = self.matrix.edges
+        return colour_greedily(widened(edges) if widely else edges, order, count)
+
+    def chebyshev_terms(
+        self, block: np.ndarray, order: int, rows: Any = slice(None)
+    ) -> Iterator[np.ndarray]:
+        kernel, blocks, sums = self._start("chebyshev", block, order)
+        n_chunks, scale = sums.shape[1], 1.0 if self.root_mass is None else self.root_mass[rows]
+        yield block[rows] * scale
+        for k in range(order):
+            run_items(kernel, k * n_chunks, (k + 1) * n_chunks, 1, None)
+            yield blocks[1 - k % 2][rows] * scale
 
     def _phases(self, recurrence: str, block: np.ndarray, n_phases: int, threads: int) -> Phases:
-        if self.root_mass is not None:
-            block /= self.root_mass
-        n_chunks = len(self.scaled.chunks) - 1
+        kernel, _, sums = self._start(recurrence, block, n_phases)
+        n_chunks = sums.shape[1]
         threads = min(threads, n_chunks, CORES)
         stride = max(1, threads * CALL_ENTRIES // self.entries)
-        width, blocks = (0,) * block.shape[1], (block, np.zeros_like(block))
-        sums = np.zeros((n_phases, n_chunks, 2, len(width)))
-        compiled = partial(getattr(kernels, recurrence), self.scaled, blocks, sums)
-
-        def kernel(counters: np.ndarray, item: int) -> int:
-            return compiled(counters, item, np.empty((2, len(width))), width)
-
         with ThreadPoolExecutor(threads - 1) if threads > 1 else nullcontext() as pool:
             for first in range(0, n_phases, stride):
                 last = min(first + stride, n_phases)
                 run_items(kernel, first * n_chunks, last * n_chunks, threads, pool)
                 yield last, sums
+
+    def _start(self, recurrence: str, block: np.ndarray, n_phases: int) -> tuple[Any, Any, Any]:
+        """Return a kernel for `run_items`, with the pair of blocks and the sums that it writes."""
+        if self.root_mass is not None:
+            block /= self.root_mass
+        width, blocks = (0,) * block.shape[1], (block, np.zeros_like(block))
+        sums = np.zeros((n_phases, len(self.scaled.chunks) - 1, 2, len(width)))
+        compiled = partial(getattr(kernels, recurrence), self.scaled, blocks, sums)
+
+        def kernel(counters: np.ndarray, item: int) -> int:
+            return compiled(counters, item, np.empty((2, len(width))), width)
+
+        return kernel, blocks, sums

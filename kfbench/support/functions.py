@@ -18,11 +18,16 @@ class RealValued:
 
     def __init__(self, function: Callable[[Any], Any]) -> None:
         if not callable(function):
-            raise InputError(f"a trace needs a function of the eigenvalues; got {function!r:.60}")
+            raise InputError(f"this needs a function of the eigenvalues; got {function!r:.60}")
         self.function, self.shape, self.is_complex = function, (), False
         self.is_vectorised = False  # Whether that has been confirmed.
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
+        # Always keep the imaginary parts: a function may be complex at only some points.
+        return np.ascontiguousarray(self.rows(points), complex).view(float)
+
+    def rows(self, points: np.ndarray) -> np.ndarray:
+        """Return a flat row of values for each point, in the function's own type."""
         values = self._on_array(points)
         if values is None or not self._is_row_per_point(points, values):  # For example, math.log.
             values = np.array([self.function(point) for point in points])
@@ -30,8 +35,7 @@ class RealValued:
             raise InputError(f"the function must return numbers; got {values.flat[0]!r:.60}")
         self.shape = values.shape[1:]
         self.is_complex |= values.dtype.kind == "c"
-        # Always keep the imaginary parts: a function may be complex at only some points.
-        return np.ascontiguousarray(values.reshape(len(points), -1), complex).view(float)
+        return values.reshape(len(points), -1)
 
     def _on_array(self, points: np.ndarray) -> np.ndarray | None:
         """Call the function on all the points at once. Return None unless it gives as many rows."""
@@ -53,8 +57,8 @@ class RealValued:
             self.is_vectorised = again is not None and again.shape[1:] == values.shape[1:]
         return self.is_vectorised
 
-    def restored(self, row: np.ndarray) -> Any:
-        """Convert a row of column sums to the shape and type that the wrapped function returns."""
-        values = np.ascontiguousarray(row).view(complex).reshape(self.shape)
+    def restored(self, rows: np.ndarray) -> Any:
+        """Convert the last axis from columns to the shape and type that the function returns."""
+        values = np.ascontiguousarray(rows).view(complex).reshape(rows.shape[:-1] + self.shape)
         values = values if self.is_complex else values.real
-        return values.copy() if self.shape else values.item()
+        return values.copy() if values.ndim else values.item()

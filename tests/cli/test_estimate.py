@@ -9,6 +9,7 @@ import pytest
 from click.testing import CliRunner
 from helpers import COMMAND
 
+import kfbench
 from kfbench.cli import cli
 from kfbench.estimators.base import ESTIMATORS
 
@@ -187,3 +188,38 @@ def test_a_matrix_is_estimated_drawn_and_compared(tmp_path):
     assert result.exit_code == 0
     assert "out: degrees, degrees-joint, forests-global, forests-joint, slq-sp" in result.stderr
     assert pd.read_csv(tmp_path / "summary.csv").query("method == 'inertia'")["error"].max() < 1e-9
+
+
+def test_invariants_in_each_form(file):
+    file.write_text("a b\nc d\n")
+    assert "kirchhoff_index inf inf inf" in " ".join(
+        invoke("estimate", file, "--invariants").stdout.split()
+    )
+    table = pd.read_csv(io.StringIO(invoke("estimate", file, "--invariants", "--csv").stdout))
+    assert table.set_index("name").loc["energy"].tolist() == pytest.approx([4, 4, 4])
+    text = invoke("estimate", file, "--invariants", "--json").stdout
+    found = json.loads(text, parse_constant=pytest.fail)["invariants"]
+    assert (found["components"]["value"], found["log_spanning_trees"]["low"]) == (2, "-inf")
+
+
+def test_a_saved_estimate_is_the_printed_one(file):
+    saved = file.with_name("s.npz")
+    answer = json.loads(
+        invoke("estimate", file, "--method", "poly", "--save", saved, "--json").stdout
+    )
+    assert kfbench.load_spectrum(saved).interval()[0].tolist() == answer["low"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--save", "s.txt"], "ends in .npz"),
+        (["--bandwidth", 1], "--plot"),
+        (["--bandwidth", 0, "--plot", "a.png"], "positive"),
+        (["--invariants", "--matrix", "signed"], "leave out --matrix"),
+    ],
+)
+def test_flags_that_do_not_fit_are_refused(file, flags, cause):
+    result = invoke("estimate", file, *flags)
+    assert (result.exit_code, result.stdout) == (1, "")
+    assert cause in result.stderr

@@ -1,0 +1,74 @@
+"""Extreme eigenvalues by SciPy's solvers, each within a budget. One that is not found is NaN."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import ArpackError, eigsh, lobpcg
+
+from kfbench.costs import PER_ARPACK_VALUE, PER_LOBPCG_NODE, costs_of, step_seconds
+from kfbench.factors.ends import locate_ends
+from kfbench.matrix import StoredMatrix, once_per_matrix
+from kfbench.structure.reduction import reduce
+
+TOLERANCE = 1e-6  # A residual may be this fraction of its eigenvalue, and bounds its error.
+SECONDS = 10.0  # The expected time that one solver may take.
+LOBPCG_WIDTH = 3  # A block of vectors copes with a cluster of low eigenvalues.
+LOBPCG_STEPS = 100  # The tolerance is adapted to the eigenvalue after each so many steps.
+
+
+def algebraic_connectivity(laplacian: StoredMatrix, rng: np.random.Generator) -> float:
+    """Return the second eigenvalue of a connected graph's Laplacian."""
+    if costs_of(laplacian).ends(1, SECONDS / 10) > SECONDS / 10:
+        value = _by_lobpcg(laplacian, rng)
+        if not np.isnan(value):
+            return value
+    return _by_factorisation(laplacian)[0]
+
+
+def largest_eigenvalue(matrix: StoredMatrix, rng: np.random.Generator) -> float:
+    """Return the largest eigenvalue."""
+    values = largest_eigenvalues(matrix, 1, rng)
+    return float(values[0]) if len(values) else _by_factorisation(matrix)[1]
+
+
+def largest_eigenvalues(matrix: StoredMatrix, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Return so many of the largest eigenvalues by ARPACK, or none if it does not converge."""
+    basis = max(2 * count + 1, 30)
+    restart = (basis - count) * (step_seconds(matrix, 1) + PER_ARPACK_VALUE * matrix.n * basis)
+    options: dict[str, Any] = {"ncv": basis, "maxiter": max(int(SECONDS / restart), 3)}
+    options |= {"v0": rng.standard_normal(matrix.n), "tol": TOLERANCE}
+    try:
+        return eigsh(matrix.matrix(), count, which="LA", return_eigenvectors=False, **options)
+    except ArpackError:
+        return np.empty(0)
+
+
+def _by_lobpcg(laplacian: StoredMatrix, rng: np.random.Generator) -> float:
+    """Return the second eigenvalue by LOBPCG. The degrees precondition it, which tames the hubs."""
+    matrix, n = laplacian.matrix(), laplacian.n
+    vectors, value = rng.standard_normal((n, LOBPCG_WIDTH)), 0.0
+    options = {"M": sp.diags_array(1 / laplacian.diagonal), "Y": np.ones((n, 1)), "largest": False}
+    seconds = LOBPCG_STEPS * (step_seconds(laplacian, LOBPCG_WIDTH) + PER_LOBPCG_NODE * n)
+    for _ in range(max(int(SECONDS / seconds), 1)):
+        tolerance = TOLERANCE / 2 * value or 1e-12 * laplacian.norm
+        with warnings.catch_warnings(action="ignore"):  # It warns if any vector has not converged.
+            values, vectors = lobpcg(
+                matrix, vectors, tol=tolerance, maxiter=LOBPCG_STEPS, **options
+            )
+        value, vector = values.min(), vectors[:, values.argmin()]
+        if np.linalg.norm(matrix @ vector - value * vector) <= TOLERANCE * value:
+            return float(value)
+    return np.nan
+
+
+@once_per_matrix
+def _by_factorisation(matrix: StoredMatrix) -> tuple[float, float]:
+    """Return the lowest eigenvalue, other than a Laplacian's zeros, and the highest."""
+    if costs_of(matrix).ends(1, SECONDS) > SECONDS:
+        return np.nan, np.nan
+    reduction = reduce(matrix)
+    lowest, highest = locate_ends(reduction, 1).extremes
+    removed = reduction.removed[(reduction.removed != 0) | (not matrix.is_laplacian)]
+    return float(removed.min(initial=lowest)), float(removed.max(initial=highest))

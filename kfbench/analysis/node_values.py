@@ -1,0 +1,147 @@
+"""The diagonal of f(L): exactly where that is cheap, and otherwise from colouring probes."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kfbench.analysis.probing import coloured_diagonal, quadratic_forms
+from kfbench.analysis.series import ChebyshevSeries
+from kfbench.costs import EIGENVECTOR_FACTOR, PER_STEP_CALL, dense_seconds, step_seconds
+from kfbench.inputs.objects import as_matrix
+from kfbench.products.probes import MAX_WIDTH
+from kfbench.products.recurrences import recurrences_of
+from kfbench.structure.components import count_components, with_exact_zeros
+from kfbench.structure.locality import renumbered
+from kfbench.support.errors import InputError, InputWarning, Seed, seed_from
+from kfbench.support.functions import RealValued
+
+SECONDS = 1.4  # The expected time for the dense solver, or for the probes' products.
+# The series may err by this fraction of f's largest value: for a probe on each node, and else for
+# colouring probes, where it is divided by n, since a node's share of an eigenvector is about 1/n.
+EXACT_TOLERANCE, PROBING_TOLERANCE = 1e-11, 1e-3
+# A series that misses its tolerance at any degree gets the degree that leaves time for this many
+# blocks of probes, but at least LEAST_SHARP_DEGREE.
+SHARP_BLOCKS, LEAST_SHARP_DEGREE = 16, 200
+SHARP_SHARE = 0.01  # It warns if its error is over this share of the mean value.
+
+
+@dataclass(frozen=True)
+class NodeValues:
+    """The diagonal of f(L), as `diagonal` returns it.
+
+    Attributes
+    ----------
+    values : ndarray
+        A row for each node, in the shape of f's value at one eigenvalue.
+    stderr : ndarray
+        The standard error of each value, with a bound on the error of f's polynomial approximation.
+        A real and an imaginary part each have their own.
+
+    Examples
+    --------
+    >>> import networkx as nx, kfbench
+    >>> kfbench.diagonal(nx.path_graph(3), lambda x: x).stderr
+    array([0., 0., 0.])
+    """
+
+    values: np.ndarray
+    stderr: np.ndarray
+
+
+def diagonal(
+    graph: Any, f: Callable[[np.ndarray], ArrayLike], normalized: bool = False, seed: Seed = 0
+) -> NodeValues:
+    """Estimate f(L) at each node: the sum of f(λ)·v[node]² over the eigenpairs (λ, v).
+
+    Parameters
+    ----------
+    graph : Graph, SciPy or NumPy adjacency matrix, NetworkX graph, or Symmetric
+        A Symmetric matrix is taken as it is, or as M^-½·K·M^-½ if it has a mass.
+    f : callable
+        As for `Spectrum.trace`: it returns a number or a row for each eigenvalue. Past about 1,600
+        nodes it is approximated by a polynomial, so it should be smooth over the whole spectrum.
+    normalized : bool
+        Use the normalised Laplacian.
+    seed : int or numpy.random.Generator
+        The same seed gives the same values.
+
+    Returns
+    -------
+    NodeValues
+        Its `values` and `stderr` have a row for each node, in the graph's own order.
+
+    Warns
+    -----
+    InputWarning
+        If f is too sharp for a polynomial.
+
+    References
+    ----------
+    J. M. Tang and Y. Saad, "A probing method for computing the diagonal of a matrix inverse", 2012.
+
+    Examples
+    --------
+    The diagonal of L itself holds the degrees.
+
+    >>> import networkx as nx, kfbench
+    >>> kfbench.diagonal(nx.path_graph(3), lambda x: x).values.round(9)
+    array([1., 2., 1.])
+    """
+    function, rng = RealValued(f), np.random.default_rng(seed_from(seed))
+    matrix = as_matrix(graph, normalized)
+    if matrix.is_diagonal:
+        values = function(matrix.diagonal)
+        stderr = np.zeros_like(values)
+    elif EIGENVECTOR_FACTOR * dense_seconds(matrix.n) <= SECONDS:
+        values = _by_eigenvectors(matrix, function)
+        stderr = np.zeros_like(values)
+    else:
+        values, stderr = _by_polynomial(matrix, function, rng)
+    return NodeValues(function.restored(values), function.restored(stderr))
+
+
+def _by_eigenvectors(matrix: Any, function: RealValued) -> np.ndarray:
+    eigenvalues, vectors = np.linalg.eigh(matrix.matrix() @ np.eye(matrix.n))
+    if matrix.is_laplacian:
+        eigenvalues = with_exact_zeros(eigenvalues, count_components(matrix))
+    if not np.isfinite(values := function(eigenvalues)).all():
+        first = eigenvalues[~np.isfinite(values).all(axis=1)][0]
+        raise InputError(f"f must be finite at every eigenvalue, and is not at {first:.6g}")
+    return vectors**2 @ values
+
+
+def _by_polynomial(matrix: Any, function: RealValued, rng: np.random.Generator) -> np.ndarray:
+    """Return the values and their standard errors, from a Chebyshev series of the function."""
+    series, recurrences = ChebyshevSeries(function, matrix), recurrences_of(matrix)
+    renumbering = None if recurrences.matrix is matrix else renumbered(matrix)
+    rows = renumbering[1] if renumbering else slice(None)
+    steps = SECONDS / (step_seconds(recurrences.matrix, MAX_WIDTH) + PER_STEP_CALL)
+
+    # A quadratic form gets two degrees from each product.
+    degree = series.degree_for(EXACT_TOLERANCE)
+    if degree and matrix.n / MAX_WIDTH * degree / 2 <= steps:
+        identity = (np.eye(matrix.n, MAX_WIDTH, -k) for k in range(0, matrix.n, MAX_WIDTH))
+        values = quadratic_forms(recurrences, identity, series.truncated(degree))[: matrix.n]
+        noise, is_converged = np.zeros_like(values), True
+    else:
+        degree = series.degree_for(PROBING_TOLERANCE / matrix.n)
+        is_converged = degree > 0
+        degree = degree or int(np.clip(steps / SHARP_BLOCKS, LEAST_SHARP_DEGREE, series.max_degree))
+        blocks = int(steps / degree)
+        values, noise = coloured_diagonal(recurrences, series.truncated(degree), blocks, rng)
+
+    error = series.error(degree)
+    if not is_converged and (error > SHARP_SHARE * np.abs(values).mean(axis=0)).any():
+        warnings.warn(
+            f"f is too sharp for a polynomial of degree {degree} between {matrix.span[0]:.3g} and "
+            f"{matrix.span[1]:.3g}: stderr allows for the error. Smooth its steps and poles",
+            InputWarning,
+            stacklevel=3,
+        )
+    return series.rescaled(np.array([values[rows], np.hypot(noise[rows], error)]))

@@ -1,0 +1,135 @@
+import tracemalloc
+
+import networkx as nx
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from helpers import dense_laplacian, weighted_graph
+from scipy.linalg import expm
+from scipy.sparse.linalg import aslinearoperator, expm_multiply
+
+import kfbench
+from kfbench import matrix
+from kfbench.analysis import node_values
+from kfbench.structure import locality
+
+GRAPH = kfbench.make_graph("ba", 1200, degree=6, seed=0)
+TIMES = np.array([1.0, 10.0])
+
+
+def heat(x):
+    return np.exp(-np.outer(x, TIMES))
+
+
+def exact_diagonal(dense, f):
+    values, vectors = np.linalg.eigh(dense)
+    return vectors**2 @ f(values)
+
+
+@pytest.fixture
+def budget(monkeypatch):
+    """Shrink the budget, so that a small graph takes the route of a large one."""
+    return lambda seconds: monkeypatch.setattr(node_values, "SECONDS", seconds)
+
+
+@pytest.mark.parametrize("normalized", [False, True])
+def test_a_small_graph_is_exact_and_in_its_own_order(normalized):
+    adjacency = weighted_graph()
+    graph = nx.relabel_nodes(nx.from_numpy_array(adjacency), lambda node: -node)
+    nodes = kfbench.diagonal(graph, lambda x: np.exp(-1j * x), normalized)
+    assert nodes.values == pytest.approx(
+        expm(-1j * dense_laplacian(adjacency, normalized)).diagonal()
+    )
+    assert not nodes.stderr.any()
+
+
+def test_zeros_are_exact_on_a_small_graph():
+    adjacency = weighted_graph()
+    nodes = kfbench.diagonal(adjacency, lambda x: 1 / np.where(x > 0, x, np.inf))
+    assert nodes.values == pytest.approx(np.linalg.pinv(dense_laplacian(adjacency)).diagonal())
+
+
+@pytest.mark.parametrize("normalized", [False, True])
+def test_a_probe_for_each_node_is_exact(budget, normalized):
+    budget(0.3)
+    nodes = kfbench.diagonal(GRAPH, lambda x: np.exp(-0.1 * x), normalized)
+    truth = exact_diagonal(GRAPH.laplacian(normalized).toarray(), lambda x: np.exp(-0.1 * x))
+    assert (np.abs(nodes.values - truth) <= nodes.stderr + 1e-13).all()
+    assert 0 < nodes.stderr.max() < 1e-10
+
+
+@pytest.mark.parametrize("kind", ["graph", "stored", "operator"])
+def test_probes_are_unbiased_and_their_errors_hold(budget, kind):
+    budget(0.05)
+    laplacian = GRAPH.laplacian(True)
+    subject = {
+        "graph": lambda: GRAPH,
+        "stored": lambda: kfbench.Symmetric(laplacian),
+        "operator": lambda: kfbench.Symmetric(aslinearoperator(laplacian)),
+    }[kind]()
+    nodes = kfbench.diagonal(subject, heat, normalized=kind == "graph")
+    scores = (nodes.values - exact_diagonal(laplacian.toarray(), heat)) / nodes.stderr
+    assert nodes.stderr.min() > 1e-9
+    assert (np.mean(np.abs(scores) <= 2, axis=0) > 0.9).all()
+    assert (np.abs(scores.mean(axis=0)) < 0.2).all()
+    assert (scores.std(axis=0) > 0.6).all()
+
+
+def test_the_control_variate_takes_out_a_dominant_eigenvector(budget):
+    budget(0.05)
+    adjacency = kfbench.make_graph("er", 1200, degree=400, seed=0).adjacency()
+    nodes = kfbench.diagonal(kfbench.Symmetric(adjacency), np.exp)
+    assert nodes.values == pytest.approx(exact_diagonal(adjacency.toarray(), np.exp), rel=1e-4)
+
+
+def test_a_renumbered_mesh_with_a_mass_keeps_its_order(budget, monkeypatch):
+    budget(0.05)
+    monkeypatch.setattr(matrix, "CACHED_NODES", 0)
+    for module in (matrix, locality):
+        monkeypatch.setattr(module, "CACHED_DISTANCE", 100)
+    rng = np.random.default_rng(0)
+    order, mass = rng.permutation(900), rng.uniform(1, 3, 900)
+    stiffness = kfbench.make_graph("grid", 900).laplacian()[order][:, order]
+    nodes = kfbench.diagonal(kfbench.Symmetric(stiffness, mass=mass), lambda x: np.exp(-x))
+    truth = expm(-stiffness.toarray() / np.sqrt(np.outer(mass, mass))).diagonal()
+    assert np.mean(np.abs(nodes.values - truth) <= 2 * nodes.stderr) > 0.9
+    assert nodes.stderr.mean() < truth.std() / 20  # So a wrong order could not pass.
+
+
+def test_the_targets_on_a_hundred_thousand_edges():
+    graph = kfbench.make_graph("ba", 20_000, degree=10, seed=1)
+    tracemalloc.start()
+    nodes = kfbench.diagonal(graph, heat, normalized=True)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 4000 * graph.n_nodes
+    laplacian, some = graph.laplacian(True), np.arange(0, 20_000, 400)
+    units = sp.eye_array(20_000, format="csc")[:, some].toarray()
+    for column, target in enumerate((0.001, 0.02)):
+        truth = (expm_multiply(-TIMES[column] / 2 * laplacian, units) ** 2).sum(axis=0)
+        assert np.abs(nodes.values[some, column] - truth).mean() < target * truth.mean()
+
+
+def test_a_step_warns_and_its_errors_still_hold(budget):
+    budget(0.05)
+    with pytest.warns(kfbench.InputWarning, match="too sharp"):
+        nodes = kfbench.diagonal(GRAPH, lambda x: x < 0.7, normalized=True)
+    truth = exact_diagonal(GRAPH.laplacian(True).toarray(), lambda x: x < 0.7)
+    assert (np.abs(nodes.values - truth) < 2 * nodes.stderr).all()
+
+
+def test_the_seed_decides_the_values(budget):
+    budget(0.01)
+    first, again, other = (kfbench.diagonal(GRAPH, heat, True, seed).values for seed in (1, 1, 2))
+    assert np.array_equal(first, again) and not np.array_equal(first, other)
+
+
+@pytest.mark.parametrize("seconds", [0, 1])
+def test_a_function_that_is_not_finite_is_refused(budget, seconds):
+    budget(seconds)
+    with pytest.raises(kfbench.InputError, match="must be finite"):
+        kfbench.diagonal(nx.path_graph(100), lambda x: np.where(x > 3, np.nan, x))
+
+
+def test_a_graph_without_edges():
+    assert kfbench.diagonal(nx.empty_graph(5000), heat).values == pytest.approx(np.ones((5000, 2)))
