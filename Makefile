@@ -42,6 +42,7 @@ speed: $(READY)
 	$(BIN)/python speed/large.py
 	$(BIN)/python speed/budget.py
 	$(BIN)/python speed/costs.py
+	$(BIN)/python speed/analysis.py
 	$(BIN)/python speed/reading.py
 	$(BIN)/python speed/compilation.py
 

@@ -9,6 +9,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from helpers import ROOT, eigenvalues, exact_cdf
+from scipy.sparse.linalg import expm_multiply
 
 import kfbench
 
@@ -42,6 +43,28 @@ def test_the_library_examples():
     assert names["entropy"] == pytest.approx(-shares @ np.log(shares), rel=0.02)
 
 
+def test_the_examples_of_analysis(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    names = {}
+    for block in python_blocks("docs/analysis.md"):
+        exec(block, names)
+    names["plt"].close()
+    graph, times, spectrum = names["graph"], names["times"], names["spectrum"]
+    assert spectrum.method != "exact"
+    values = np.linalg.eigvalsh(graph.laplacian().toarray())
+    assert names["fiedler_value"] == pytest.approx(values[1])
+    assert names["rows"][2, 0] == pytest.approx(np.exp(-values).mean(), rel=0.01)
+    assert np.array_equal(names["loaded"].interval(), spectrum.interval())
+    assert names["left"].collections and names["right"].lines
+    first = np.eye(3000, 1)
+    heat = [expm_multiply(-t * graph.laplacian(True), first)[0, 0] for t in times]
+    assert names["signatures"].values[0] == pytest.approx(heat)
+    walks = expm_multiply(graph.adjacency(), first)[0, 0]
+    assert names["centrality"].values[0] == pytest.approx(walks)
+    assert names["local_density"].values.shape == (3000, 11)
+
+
 def test_the_recipes_for_matrices(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
@@ -57,6 +80,7 @@ def public_objects():
     """Yield each public function and class, each class's public methods, and the result types."""
     graph = nx.path_graph(2)
     results = type(kfbench.sample_forest(graph, 1)), type(kfbench.forest_moments(graph, 1))
+    results += (type(kfbench.diagonal(graph, np.exp)),)
     for item in (*(getattr(kfbench, name) for name in kfbench.__all__), *results):
         yield item
         members = vars(item).items() if inspect.isclass(item) else ()
