@@ -128,3 +128,9 @@ def test_the_table_can_have_the_interval():
     assert np.array_equal(table[["low", "high"]].T, spectrum.interval([2, 5]))
     with pytest.raises(kfbench.InputError, match="no interval"):
         kfbench.estimate(GRAPH, "degrees").to_frame(interval=True)
+
+
+def test_a_saved_spectrum_is_not_taken_for_a_graph(tmp_path):
+    kfbench.Spectrum.from_atoms([0, 2, 2, 4], n_nodes=4).save(tmp_path / "s.npz")
+    with pytest.raises(kfbench.InputError, match="load_spectrum opens it"):
+        kfbench.read_graph(tmp_path / "s.npz")

@@ -17,6 +17,7 @@ DOCUMENT = "a document (PDF, Word or the like), not a graph: save its table of e
 _OTHERWISE = "; if it is not, --format names its format"
 _WEB_PAGE = "a web page (HTML), not a graph: download the raw file" + _OTHERWISE
 _FAILED_DOWNLOAD = "a web server's error message, not a graph: download the file again" + _OTHERWISE
+_OTHER_XML = "XML, but neither GraphML nor GEXF: if it is a server's error message, download again"
 # An error's phrase. One of a single word needs its status code, since it may be a node's name.
 _ERRORS = "|".join(
     f"({status.value}:? ){'?' * (' ' in status.phrase)}{re.escape(status.phrase)}"
@@ -47,6 +48,10 @@ _SIGNATURES = {
     rb"[\s>].*?</\2>)": _WEB_PAGE,
     rb"(?i:\s*+(%s|(404:? )?\w++ not found|access denied|error code: \d++)" % _ERRORS
     + rb"\.?\s*+([^\n]{40,}+\s*+)?\Z)": _FAILED_DOWNLOAD,
+    # One line: a status code with any message, or a sentence.
+    rb"\s*+([45]\d\d: [A-Za-z][^\n]*+|[A-Z][a-z]++( \w++)*? [a-z]++[.!])\s*+\Z": _FAILED_DOWNLOAD,
+    rb"\s*+<(?!(?i:(\w++:)?(graphml|gexf)))([\w:]++)( [^>\n]*+)?>"
+    rb"(?![ \t,;]).*</\3>\s*+\Z": _OTHER_XML,
     rb"version https://git-lfs": "a Git LFS pointer: `git lfs pull` fetches the file itself",
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a.{0,999}\0|II\*\0|MM\0\*|RIFF....WEBP|BM....\0{4}|<svg\s"
     rb"|P[1-6]\r?\n(#[^\n]*+\n)*+\d++ \d++\s": "an image, not a graph: give a file of the edges",

@@ -14,6 +14,8 @@ _AS_EDGES = "if it lists edges, load it in Python and call kfbench.as_graph(arra
 
 def variable_edges(variables: Mapping[str, Any], options: Options) -> RawEdges:
     """Read the variable that was asked for, or else the only square matrix."""
+    if {"format", "tree"} <= variables.keys() and variables["tree"].ndim == 1:
+        raise InputError("this is a saved spectrum, not a graph: kfbench.load_spectrum opens it")
     flat = {name: a.shape for name, a in variables.items() if a.ndim == 2}
     square = [name for name, (m, n) in flat.items() if m == n or options.bipartite]
     square = [name for name in square if max(flat[name]) > 1] or square
