@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -371,6 +372,11 @@ class Spectrum:
         float, complex or ndarray
             The sum, in the shape of one eigenvalue's value.
 
+        Warns
+        -----
+        InputWarning
+            If the interval of a Lanczos, Chebyshev or inertia method is wider than the trace.
+
         Examples
         --------
         >>> spectrum = Spectrum.from_atoms([0, 2, 2, 4], n_nodes=4)
@@ -611,7 +617,7 @@ class Spectrum:
         """The value below which there can be no eigenvalue."""
         return -np.inf if self.signed else 0.0
 
-    @property
+    @cached_property
     def _trace_rule(self) -> TraceRule:
         bounds = None if self._uncertainty.is_exact else self._uncertainty.bounds
         return self._uncertainty.trace or CdfTrace(self._measure, bounds)

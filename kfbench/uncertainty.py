@@ -24,6 +24,11 @@ VectorFunction = Callable[[np.ndarray], np.ndarray]  # Maps m eigenvalues to an 
 class CountBounds(ABC):
     """A 95 % interval for the number of eigenvalues up to each threshold, taken separately."""
 
+    @property
+    def is_cheap(self) -> bool:
+        """Whether `at` is cheap enough to be called for a user who has asked for no interval."""
+        return False
+
     @abstractmethod
     def at(self, thresholds: np.ndarray) -> np.ndarray:
         """Return the lower and the upper ends, as two rows, for a flat array of thresholds."""
@@ -138,7 +143,10 @@ class CdfTrace(QuadratureRule):
 
     measure: Measure
     bounds: CountBounds | None
-    has_cheap_interval = False
+
+    @property
+    def has_cheap_interval(self) -> bool:
+        return self.bounds is not None and self.bounds.is_cheap
 
     @cached_property
     def quadrature(self) -> tuple[np.ndarray, np.ndarray]:
@@ -148,12 +156,19 @@ class CdfTrace(QuadratureRule):
         """Integrate by parts: |∫ f dF - ∫ f dG| ≤ ∫ |F - G| |df|, with |F - G| at its bound."""
         if self.bounds is None:
             return np.zeros(values.shape[1])
+        grid, gaps = self._gaps
+        return gaps @ np.abs(np.diff(function(grid), axis=0))
+
+    @cached_property
+    def _gaps(self) -> tuple[np.ndarray, np.ndarray]:
+        """A grid over the measure, and the bound on the error of the count in each of its cells."""
+        assert self.bounds is not None
         quantiles = self.measure.quantile(np.linspace(0, 1, TRACE_STEPS))
         grid = np.union1d(quantiles, np.linspace(*self.measure.ends, TRACE_STEPS))
         middles = (grid[1:] + grid[:-1]) / 2
         counts = self.measure.count_up_to(middles, rounding_margin(middles, self.measure.norm))
         gaps = SIDES * (self.bounds.at(middles).clip(0, self.measure.total) - counts)
-        return gaps.max(axis=0).clip(0) @ np.abs(np.diff(function(grid), axis=0))
+        return grid, gaps.max(axis=0).clip(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,6 +193,10 @@ class BoundsWithKnown(CountBounds):
     known: Measure
     norm: float
     is_laplacian: bool
+
+    @property
+    def is_cheap(self) -> bool:
+        return self.rest.is_cheap
 
     def at(self, thresholds: np.ndarray) -> np.ndarray:
         margin = rounding_margin(thresholds, self.norm)
@@ -216,6 +235,10 @@ class BoundsAbove(CountBounds):
 
     rest: CountBounds
     floor: float
+
+    @property
+    def is_cheap(self) -> bool:
+        return self.rest.is_cheap
 
     def at(self, thresholds: np.ndarray) -> np.ndarray:
         return np.where(thresholds < self.floor, 0, self.rest.at(thresholds))

@@ -74,6 +74,7 @@ class ChebyshevBounds(CountBounds):
     moments: np.ndarray
     span: tuple[float, float]
     n: int
+    is_cheap = True
 
     def at(self, thresholds: np.ndarray) -> np.ndarray:
         low, width = self.span[0], self.span[1] - self.span[0]

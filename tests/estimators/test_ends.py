@@ -1,5 +1,7 @@
 """The ends of a spectrum, and the traces that depend on them."""
 
+import warnings
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -161,3 +163,13 @@ def test_a_zero_pivot_is_met_in_the_solvers_constructor_only_once(monkeypatch):
     ldl = ShiftedLDL(Laplacian(kfbench.as_graph(nx.cycle_graph(101))))
     assert [ldl.count(2.0) for _ in range(5)] == [None] * 5
     assert (len(calls), ldl.count(5.0)) == (2, 101)
+
+
+@pytest.mark.parametrize("method", ["poly", "chebyshev-fit"])
+def test_a_chebyshev_method_warns_of_a_trace_that_it_cannot_resolve(method):
+    stored = nx.laplacian_matrix(nx.path_graph(5000)) + 1e-6 * sp.eye_array(5000)
+    spectrum = kfbench.estimate(kfbench.Symmetric(aslinearoperator(stored)), method, seed=0)
+    with pytest.warns(kfbench.InputWarning, match="uncertain by more"):
+        spectrum.trace(np.reciprocal)
+    with warnings.catch_warnings(action="error"):
+        assert spectrum.trace(np.square) == pytest.approx(6 * 5000, rel=0.05)
