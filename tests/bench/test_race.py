@@ -223,7 +223,7 @@ def test_a_method_that_is_too_slow_everywhere_is_named_as_not_ranked(tmp_path):
     result, _ = run(tmp_path, spec + "families = { grid = {}, hypercube = {} }")
     assert "Runs were also left out on hypercube" in result.stderr
     for text in (result.output, (tmp_path / "out/report.md").read_text()):
-        assert "Not ranked, since every run was left out: sleeps." in text
+        assert "Not ranked, since every run was left out: sleeps, sleeps + reduction." in text
 
 
 def test_a_method_that_drops_out_of_a_folder_is_named(tmp_path):

@@ -80,7 +80,7 @@ def ranking_lines(results: Results) -> list[str]:
     table = [("", "Rank", "Range", "Method", "Slowdown", "With one setting")]
     for entry in ranking.to_dict("records"):
         mark = "*" if entry["method"] in entrants else ""
-        label = "".join(c if c.isprintable() else " " for c in entry["method_label"])
+        label = _printable(entry["method_label"])
         fixed = f"{number(entry['fixed_slowdown'])}, rank {_rank(entry, 'fixed_')}"
         table.append((mark, _rank(entry), _rank_range(entry), label, _slowdown(entry), fixed))
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
@@ -89,9 +89,10 @@ def ranking_lines(results: Results) -> list[str]:
         for cells in table
     ]
     lines.append("Slowdown: total time to a bulk error over the fastest's. Ranges hold 95 %.")
+    lines.append("Range: that of the rank. With one setting: the same setting on every graph.")
     if ranking["tied"].any() or ranking["fixed_tied"].any():
         lines.append("= marks a shared rank. ranking.csv says which pairs are truly not separated.")
-    lines += _not_ranked(results, ranking, str)
+    lines += _not_ranked(results, ranking, _printable)
     if ranking["method"].isin(entrants).any():
         lines.append("* marks an entrant, measured on this machine.")
     if not _has_solved_cases(ranking):
@@ -122,10 +123,15 @@ def ranking_section(results: Results, ranking: pd.DataFrame | None) -> Iterator[
 
 
 def _not_ranked(results: Results, ranking: pd.DataFrame, text: Callable[[str], str]) -> list[str]:
-    """Return a line that names the methods whose every run was left out, if there are any."""
-    left_out = dict.fromkeys(entry["method"] for entry in results.run.get("left_out", ()))
-    names = [text(name) for name in left_out if name not in set(ranking["method"])]
+    """Return a line that names the variants whose every run was left out, if there are any."""
+    entries = results.run.get("left_out", ())
+    left_out = dict.fromkeys(entry.get("method_label") or entry["method"] for entry in entries)
+    names = [text(name) for name in left_out if name not in set(ranking["method_label"])]
     return [f"Not ranked, since every run was left out: {', '.join(names)}."] * bool(names)
+
+
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() else " " for c in text)
 
 
 def _has_solved_cases(ranking: pd.DataFrame) -> bool:

@@ -119,6 +119,8 @@ def _sweep_figure(
             top.set_ylabel(METRIC_LABELS["bulk_error"])
             bottom.set_ylabel(CLOCK_LABELS["total"])
     style.shared_legend(figure, legend_columns, order=labels.values())
+    if sum(map(len, curves)) < len(labels) * panels.ngroups * points["value"].map(_text).nunique():
+        figure.legends[0].set_title("A line has a point only where its setting was run.")
     return figure
 
 
