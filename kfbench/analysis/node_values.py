@@ -12,16 +12,26 @@ from numpy.typing import ArrayLike
 
 from kfbench.analysis.probing import coloured_diagonal, quadratic_forms
 from kfbench.analysis.series import ChebyshevSeries
-from kfbench.costs import EIGENVECTOR_FACTOR, PER_STEP_CALL, dense_seconds, step_seconds
+from kfbench.costs import (
+    EIGENVECTOR_FACTOR,
+    MAX_DENSE_NODES,
+    PER_STEP_CALL,
+    dense_seconds,
+    step_seconds,
+)
 from kfbench.inputs.objects import as_matrix
 from kfbench.products.probes import MAX_WIDTH
 from kfbench.products.recurrences import recurrences_of
 from kfbench.structure.components import count_components, with_exact_zeros
 from kfbench.structure.locality import renumbered
-from kfbench.support.errors import InputError, InputWarning, Seed, seed_from
+from kfbench.support.errors import InputError, InputWarning, Seed, positive, seed_from
 from kfbench.support.functions import RealValued
 
-SECONDS = 1.4  # The expected time for the dense solver, or for the probes' products.
+SECONDS = 2.0  # The default budget.
+SOLVER_SHARE = 0.7  # The share of a budget for the dense solver, or for the probes' products.
+# Where f has one sign, a value within two standard errors of 0 is lost in the noise. If more than
+# LOST_SHARE of the nodes are, the default budget rises to RESCUE_SECONDS for the dense solver.
+LOST_SHARE, RESCUE_SECONDS = 0.01, 10.0
 # The series may err by this fraction of f's largest value: for a probe on each node, and else for
 # colouring probes, where it is divided by n, since a node's share of an eigenvector is about 1/n.
 EXACT_TOLERANCE, PROBING_TOLERANCE = 1e-11, 1e-3
@@ -55,7 +65,12 @@ class NodeValues:
 
 
 def diagonal(
-    graph: Any, f: Callable[[np.ndarray], ArrayLike], normalized: bool = False, seed: Seed = 0
+    graph: Any,
+    f: Callable[[np.ndarray], ArrayLike],
+    normalized: bool = False,
+    seed: Seed = 0,
+    *,
+    seconds: float | None = None,
 ) -> NodeValues:
     """Estimate f(L) at each node: the sum of f(λ)·v[node]² over the eigenpairs (λ, v).
 
@@ -66,10 +81,14 @@ def diagonal(
     f : callable
         As for `Spectrum.trace`: it returns a number or a row for each eigenvalue. Past about 1,600
         nodes it is approximated by a polynomial, so it should be smooth over the whole spectrum.
+        Values that are far smaller than the largest can then be lost in the noise.
     normalized : bool
         Use the normalised Laplacian.
     seed : int or numpy.random.Generator
         The same seed gives the same values.
+    seconds : float, optional
+        The expected time to spend. By default it is 2, or up to 10 if the dense solver can then
+        recover values that are lost in the noise.
 
     Returns
     -------
@@ -79,7 +98,7 @@ def diagonal(
     Warns
     -----
     InputWarning
-        If f is too sharp for a polynomial.
+        If f is too sharp for a polynomial, or if values are lost in the noise.
 
     References
     ----------
@@ -94,34 +113,61 @@ def diagonal(
     array([1., 2., 1.])
     """
     function, rng = RealValued(f), np.random.default_rng(seed_from(seed))
+    budget = SOLVER_SHARE * (SECONDS if seconds is None else positive("seconds", seconds))
     matrix = as_matrix(graph, normalized)
+    dense = EIGENVECTOR_FACTOR * dense_seconds(matrix.n) if matrix.n <= MAX_DENSE_NODES else np.inf
+    if not matrix.is_diagonal and dense > budget:
+        if matrix.is_laplacian:
+            _finite_values(function, np.zeros(1))
+        series = ChebyshevSeries(function, matrix)
+        values, stderr = _by_polynomial(matrix, series, budget, rng)
+        lost = (np.abs(values) < 2 * stderr)[:, series.has_one_sign].sum(axis=0).max(initial=0)
+        is_vague = lost > LOST_SHARE * matrix.n
+        if not (is_vague and seconds is None and dense <= RESCUE_SECONDS):
+            if is_vague:
+                _warn_of_noise(lost, matrix.n, dense)
+            return NodeValues(function.restored(values), function.restored(stderr))
+    values = _exactly(matrix, function)
+    return NodeValues(function.restored(values), function.restored(np.zeros_like(values)))
+
+
+def _exactly(matrix: Any, function: RealValued) -> np.ndarray:
     if matrix.is_diagonal:
-        values = function(matrix.diagonal)
-        stderr = np.zeros_like(values)
-    elif EIGENVECTOR_FACTOR * dense_seconds(matrix.n) <= SECONDS:
-        values = _by_eigenvectors(matrix, function)
-        stderr = np.zeros_like(values)
-    else:
-        values, stderr = _by_polynomial(matrix, function, rng)
-    return NodeValues(function.restored(values), function.restored(stderr))
-
-
-def _by_eigenvectors(matrix: Any, function: RealValued) -> np.ndarray:
+        return _finite_values(function, matrix.diagonal)
     eigenvalues, vectors = np.linalg.eigh(matrix.matrix() @ np.eye(matrix.n))
     if matrix.is_laplacian:
         eigenvalues = with_exact_zeros(eigenvalues, count_components(matrix))
-    if not np.isfinite(values := function(eigenvalues)).all():
+    return vectors**2 @ _finite_values(function, eigenvalues)
+
+
+def _finite_values(function: RealValued, eigenvalues: np.ndarray) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        values = function(eigenvalues)
+    if not np.isfinite(values).all():
         first = eigenvalues[~np.isfinite(values).all(axis=1)][0]
         raise InputError(f"f must be finite at every eigenvalue, and is not at {first:.6g}")
-    return vectors**2 @ values
+    return values
 
 
-def _by_polynomial(matrix: Any, function: RealValued, rng: np.random.Generator) -> np.ndarray:
-    """Return the values and their standard errors, from a Chebyshev series of the function."""
-    series, recurrences = ChebyshevSeries(function, matrix), recurrences_of(matrix)
+def _warn_of_noise(lost: int, n: int, dense: float) -> None:
+    """Warn of `lost` values, and say what the dense solver needs, which takes `dense` seconds."""
+    exact = f", and seconds={np.ceil(dense / SOLVER_SHARE):.0f} is exact" if dense < np.inf else ""
+    warnings.warn(
+        f"at {lost:,} of {n:,} nodes the value is within two standard errors of 0, so only the "
+        f"larger values can be compared. A larger `seconds` takes more probes{exact}",
+        InputWarning,
+        stacklevel=3,
+    )
+
+
+def _by_polynomial(
+    matrix: Any, series: ChebyshevSeries, seconds: float, rng: np.random.Generator
+) -> np.ndarray:
+    """Return the values and their standard errors, from products that take about `seconds`."""
+    recurrences = recurrences_of(matrix)
     renumbering = None if recurrences.matrix is matrix else renumbered(matrix)
     rows = renumbering[1] if renumbering else slice(None)
-    steps = SECONDS / (step_seconds(recurrences.matrix, MAX_WIDTH) + PER_STEP_CALL)
+    steps = seconds / (step_seconds(recurrences.matrix, MAX_WIDTH) + PER_STEP_CALL)
 
     # A quadratic form gets two degrees from each product.
     degree = series.degree_for(EXACT_TOLERANCE)

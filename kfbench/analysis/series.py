@@ -41,6 +41,7 @@ class ChebyshevSeries:
                 f"is not at {points[~np.isfinite(values).all(axis=1)][-1]:.6g}"
             )
         self.scales = np.abs(values).max(axis=0)
+        self.has_one_sign = (values >= 0).all(axis=0) | (values <= 0).all(axis=0)
         self.is_kept = self.scales > 0
         self.is_kept[0] = True
         values = values[:, self.is_kept] / np.where(self.scales > 0, self.scales, 1)[self.is_kept]

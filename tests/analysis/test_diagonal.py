@@ -7,6 +7,7 @@ import scipy.sparse as sp
 from helpers import dense_laplacian, weighted_graph
 from scipy.linalg import expm
 from scipy.sparse.linalg import aslinearoperator, expm_multiply
+from scipy.special import i0
 
 import kfbench
 from kfbench import matrix
@@ -29,7 +30,8 @@ def exact_diagonal(dense, f):
 @pytest.fixture
 def budget(monkeypatch):
     """Shrink the budget, so that a small graph takes the route of a large one."""
-    return lambda seconds: monkeypatch.setattr(node_values, "SECONDS", seconds)
+    monkeypatch.setattr(node_values, "RESCUE_SECONDS", 0)
+    return lambda seconds: monkeypatch.setattr(node_values, "SECONDS", seconds / 0.7)
 
 
 @pytest.mark.parametrize("normalized", [False, True])
@@ -116,6 +118,21 @@ def test_a_step_warns_and_its_errors_still_hold(budget):
         nodes = kfbench.diagonal(GRAPH, lambda x: x < 0.7, normalized=True)
     truth = exact_diagonal(GRAPH.laplacian(True).toarray(), lambda x: x < 0.7)
     assert (np.abs(nodes.values - truth) < 2 * nodes.stderr).all()
+
+
+def test_small_values_beside_huge_ones_are_recovered_or_warned_of(monkeypatch):
+    adjacency = nx.to_scipy_sparse_array(nx.lollipop_graph(50, 600), dtype=float)
+    subject = kfbench.Symmetric(adjacency)
+    with pytest.warns(kfbench.InputWarning, match="within two standard errors.*seconds=1 is exact"):
+        kfbench.diagonal(subject, np.exp, seconds=0.05)
+    monkeypatch.setattr(node_values, "SECONDS", 0.05)
+    # Far along the tail, the closed walks are those of an endless path.
+    assert kfbench.diagonal(subject, np.exp).values[100:600] == pytest.approx(i0(2))
+
+
+def test_a_pole_at_a_laplacians_zero_is_refused():
+    with pytest.raises(kfbench.InputError, match="is not at 0"):
+        kfbench.diagonal(GRAPH, lambda x: 1 / x, seconds=0.01)
 
 
 def test_the_seed_decides_the_values(budget):
