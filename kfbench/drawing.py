@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from kfbench.spectrum import Spectrum
 
 LOG_AXIS_RATIO = 20  # An axis is logarithmic if max |λ| exceeds this multiple of the median.
+OFF_AXIS = 0.002  # So large a share of known eigenvalues may lie left of a logarithmic axis.
 BAND_POINTS = 200  # The interval is taken at so many quantiles, and as many even steps.
 CURVE_POINTS = 1000  # A density that is smoothed by a Gaussian is drawn through so many points.
 MAX_QUANTILES = 20_000  # The bins are chosen from at most this many quantiles.
@@ -59,7 +60,10 @@ def choose_axis(ax: Axes, spectra: Sequence[Spectrum]) -> None:
         ax.set_xscale("symlog", linthresh=10 ** math.floor(math.log10(typical)))
         ax.set_xlim(1.3 * low, 1.3 * max(high, typical))
     else:
-        start = np.clip(min(above_zero) / 2, typical / 1e4, typical / 10)
+        # An estimate's lowest mass may be smoothing, so only known eigenvalues extend the axis far.
+        known = np.concatenate([s.known[s.known > 0][int(OFF_AXIS * s.n_nodes) :] for s in spectra])
+        least = (known / 2).min(initial=typical / 1e4)
+        start = np.clip(min(above_zero) / 2, least, typical / 10)
         ax.set(xscale="log", xlim=(max(known_from, start), 1.3 * high))
 
 

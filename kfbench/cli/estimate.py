@@ -141,6 +141,10 @@ def _estimate_file(
         if with_invariants:
             from kfbench.analysis.graph_invariants import invariants
 
+            if kwargs["normalized"]:
+                say(
+                    "Note: the invariants are those of the plain Laplacian, not the normalised one."
+                )
             with progress_bar("Invariants"):
                 result = replace(result, invariants=invariants(subject, kwargs["seed"]))
     if form != "json":

@@ -73,6 +73,7 @@ def progress_bar(
         try:
             yield report
             report(1.0)
+            bar.set_postfix_str(activity(), refresh=False)
         finally:
             NOTICE.write = write
             finished.set()

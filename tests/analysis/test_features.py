@@ -1,4 +1,5 @@
 import multiprocessing
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import networkx as nx
@@ -59,6 +60,20 @@ def test_a_graph_that_fails_is_named(executor):
 def test_what_is_no_collection_is_refused(graphs):
     with pytest.raises(kfbench.InputError, match="list or an iterator"):
         kfbench.features(graphs, np.exp)
+
+
+def test_a_number_is_no_executor():
+    with pytest.raises(kfbench.InputError, match="executor must be"):
+        kfbench.features(SMALL, np.exp, executor=2)
+
+
+def test_the_progress_bar_ends_with_the_count(capsys):
+    def slow(x):
+        time.sleep(0.7)
+        return x
+
+    kfbench.features(SMALL[4:6], slow)
+    assert capsys.readouterr().err.rstrip().endswith("2 graphs done")
 
 
 def test_an_executor_is_fed_lazily(monkeypatch):

@@ -104,3 +104,9 @@ def test_the_band_is_the_interval():
     assert not spectrum.plot(Figure().subplots()).collections
     degrees = kfbench.estimate(nx.path_graph(9), "degrees")
     assert not degrees.plot(Figure().subplots(), band=True).collections
+
+
+def test_a_logarithmic_axis_reaches_down_to_the_known_eigenvalues():
+    values = np.append(np.geomspace(1e-6, 1, 50), np.geomspace(1, 1e3, 950))
+    spectrum = kfbench.Spectrum.from_atoms(values, n_nodes=1000).with_certainty(known=values)
+    assert 1e-7 < spectrum.plot_density(Figure().subplots()).get_xlim()[0] < values[2]
