@@ -8,7 +8,7 @@ import kfbench
 from kfbench.laplacian import Laplacian
 
 N = 10**6
-ROUNDS = {1: 3, None: 3, 30: 1}  # The number of seeds at each value of `seconds`.
+BUDGETS, SEEDS = (1, None, 30), 3
 
 
 def measure(graph: kfbench.Graph, values: np.ndarray, seconds: int | None) -> dict[str, str]:
@@ -16,10 +16,11 @@ def measure(graph: kfbench.Graph, values: np.ndarray, seconds: int | None) -> di
         "matvec": matvec(Laplacian(graph)),
         "auto": lambda seed: kfbench.estimate(graph, seconds=seconds, seed=seed),
     }
-    times, results = race(jobs, ROUNDS[seconds], warm=False)
+    times, results = race(jobs, SEEDS, warm=False)
     (at, truth), spectra = bulk_points(values), results["auto"]
     low, high = np.stack([spectrum.interval(at) for spectrum in spectra], axis=1)
     return {
+        "Steps × probes": "{order} × {samples}".format(**spectra[0].info),
         "Seconds": f"{times['auto']:.1f}",
         "Matvecs": f"{times['auto'] / times['matvec']:.0f}",
         "Bulk error, %": f"{100 * np.mean([abs(each.cdf(at) - truth) for each in spectra]):.3f}",
@@ -34,5 +35,5 @@ if __name__ == "__main__":
     graph = kfbench.as_graph(lift.adjacency())  # The estimates must not know that it is a lift.
     with threadpool_limits(1):
         kfbench.estimate(graph, seconds=1, seed=0)  # It loads the kernels.
-        columns = {f"`seconds={s}`" if s else "default": measure(graph, exact, s) for s in ROUNDS}
+        columns = {f"`seconds={s}`" if s else "default": measure(graph, exact, s) for s in BUDGETS}
     print_table("`auto` on a lift, n = 10⁶", columns)
