@@ -130,27 +130,40 @@ def compare(
         formats = {"error": percent, "bulk_error": percent, "matvecs": time, "total": time}
         click.echo(f"Reference: {summary['reference'].iloc[0]}\n")
         click.echo(shown.to_string(index=False, formatters=formats) + "\n")
-        _draw(results, out)
+        _draw(results, out, name)
     _exit_if_failed(results)
 
 
 @click.command()
 @click.argument("folder", metavar="DIR", type=FOLDER)
 @click.option("--out", type=FOLDER, help="Where the figures go.  [default: figures/NAME]")
-def plot(folder: Path, out: Path | None) -> None:
-    """Draw the figures and the report of the run in DIR, from its tables."""
+@click.option("--method", "methods", metavar="NAME", multiple=True, help="Draw only these.")
+@click.option("--family", "families", metavar="LABEL", multiple=True, help="Draw only these.")
+def plot(
+    folder: Path, out: Path | None, methods: tuple[str, ...], families: tuple[str, ...]
+) -> None:
+    """Draw the figures and write the reports of the run in DIR, from its tables.
+
+    DIR may also be the name of a published run, such as beyond.
+    """
+    from kfbench.bench.publish.selection import select
     from kfbench.bench.results import Results
+    from kfbench.bench.score.published import published_runs
 
-    _draw(Results.read(folder), out or Path("figures", folder.resolve().name))
+    name = folder.resolve().name
+    source = folder if folder.exists() else published_runs().get(str(folder), folder)
+    _draw(select(Results.read(source), methods, families), out or Path("figures", name), name)
 
 
-def _draw(results: "Results", folder: Path) -> None:
+def _draw(results: "Results", folder: Path, name: str) -> None:
     from kfbench.bench.publish.figures import draw_all
+    from kfbench.bench.publish.page import write_page
     from kfbench.bench.publish.report import write_report
 
     with print_warnings():
         for path in draw_all(results, folder):
             click.echo(path)
+    click.echo(write_page(results, folder, name))
     click.echo(write_report(results, folder))
 
 

@@ -2,6 +2,7 @@
 
 import io
 import re
+import textwrap
 from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -21,6 +22,7 @@ PALETTE = sns.color_palette("colorblind")
 BLUE, ORANGE, GREEN, RED, PURPLE, BROWN, PINK, GREY, YELLOW, SKY = PALETTE
 # The labelled ticks in each decade of a log axis whose ends differ by more than this factor.
 TICKS = {60: (1,), 12: (1, 3), 8: (1, 2, 5), 0: (1, 2, 3, 4, 6)}
+NOTE_LETTERS = 15  # for each inch of a figure's width; a longer note is wrapped
 
 
 def paper_style() -> AbstractContextManager[None]:
@@ -65,13 +67,23 @@ def plain_signed_ticks(ax: Axes) -> None:
     ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: _plain(value, 1e3)))
 
 
-def shared_legend(figure: Figure, columns: int = 6, order: Iterable[str] = ()) -> None:
-    """Put one legend, for all the panels, under the figure. The labels in `order` come first."""
+def shared_legend(
+    figure: Figure, columns: int = 6, order: Iterable[str] = (), note: str = ""
+) -> None:
+    """Put one legend and a note under all the panels. The labels in `order` come first."""
     drawn = (line for ax in figure.axes for line in ax.lines)
     lines = {str(line.get_label()): line for line in drawn if line.get_gid()}
     lines = {label: lines[label] for label in order if label in lines} | lines
     columns = legend_columns(lines, figure.get_figwidth(), columns)
-    figure.legend(lines.values(), lines, loc="outside lower center", ncols=columns)
+    title = textwrap.fill(note, int(NOTE_LETTERS * figure.get_figwidth()))
+    figure.legend(
+        lines.values(),
+        lines,
+        loc="outside lower center",
+        ncols=columns,
+        title=title,
+        title_fontsize="small",
+    )
 
 
 def legend_columns(labels: Iterable[str], inches: float, most: int) -> int:

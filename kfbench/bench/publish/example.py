@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kfbench.bench.publish.line_styles import Styles
-from kfbench.bench.score.variants import SETTING, with_labels
+from kfbench.bench.score.variants import SETTING, graph_title, with_labels
 from kfbench.plots import style
 
 
@@ -60,5 +60,5 @@ def draw_curves(ax: Axes, curves: pd.DataFrame, styles: Styles) -> None:
     if ax.get_xlim()[0] > 0 or truth["threshold"].min() >= 0:
         style.log_axis(ax, "x")
     ax.legend(ax.lines, [str(line.get_label()) for line in ax.lines], loc="best", fontsize="small")
-    title = f"{truth['family_label'].iloc[0]}, n = {truth['n'].iloc[0]:,}"
+    title = graph_title(truth)
     ax.set(xlabel="threshold τ", ylabel="fraction of eigenvalues ≤ τ", title=title)

@@ -13,6 +13,7 @@ from kfbench.bench.publish.line_styles import Styles, in_paper_figures
 from kfbench.bench.publish.panels import panels_figure
 from kfbench.bench.publish.profile import profile_figure
 from kfbench.bench.publish.scaling import scaling_figure
+from kfbench.bench.publish.slowdowns import slowdowns_figure
 from kfbench.bench.publish.sweeps import PREFIX, sweep_figures
 from kfbench.bench.results import Results
 from kfbench.bench.score.ranking import rank_variants
@@ -20,7 +21,7 @@ from kfbench.bench.score.variants import GRAPH, compared_rows, is_confirmed, wit
 from kfbench.plots import style
 
 PAPER_FIGURES = ("figure1", "figure2", "figure2-bulk", "figure2-total", "figure3")
-NAMES = (*PAPER_FIGURES, "compare", "all-methods", "frontiers", "profile", "intervals")
+NAMES = (*PAPER_FIGURES, "compare", "all-methods", "frontiers", "ranking", "profile", "intervals")
 # Written to each figure's metadata, so that a user's file of the same name is never removed.
 CREATOR = "kfbench plot"
 
@@ -59,8 +60,9 @@ def _figures(results: Results) -> Iterator[tuple[str, Figure]]:
             yield from sweep_figures(results, styles)
             return
     if "summary" in tables and len(rows := compared_rows(tables["summary"])):
-        yield from _error_against_time(rows, styles, results.has_ladders)
+        yield from _error_against_time(results, rows, styles)
         if (ranking := rank_variants(rows)) is not None:
+            yield "ranking", slowdowns_figure(ranking, styles)
             yield "profile", profile_figure(rows, ranking, styles)
         main = rows[is_confirmed(rows)]
         if "bulk_coverage" in main and main["bulk_coverage"].notna().any():
@@ -71,12 +73,13 @@ def _figures(results: Results) -> Iterator[tuple[str, Figure]]:
 
 
 def _error_against_time(
-    rows: pd.DataFrame, styles: Styles, has_ladders: bool
+    results: Results, rows: pd.DataFrame, styles: Styles
 ) -> Iterator[tuple[str, Figure]]:
-    if has_ladders:
+    if results.has_ladders:
         yield "frontiers", panels_figure(rows, "bulk_error", "total", styles)
         return
-    shown = rows[in_paper_figures(rows["method"])]
+    is_chosen = results.run.get("selection", {}).get("methods")
+    shown = rows if is_chosen else rows[in_paper_figures(rows["method"])]
     yield "figure2", panels_figure(shown, styles=styles)
     yield "figure2-bulk", panels_figure(shown, "bulk_error", styles=styles)
     yield "figure2-total", panels_figure(shown, clock="total", styles=styles)

@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import FuncFormatter
 
 from kfbench.bench.publish.line_styles import Styles
-from kfbench.bench.score.variants import GRAPH, with_labels
+from kfbench.bench.publish.markdown import percent
+from kfbench.bench.score.variants import GRAPH, graph_title, with_labels
 from kfbench.plots import style
 
 TITLES = {
@@ -22,7 +23,7 @@ def intervals_figure(summary: pd.DataFrame, styles: Styles) -> Figure:
     """Plot coverage and width, with a row for each graph and a marker for each configuration."""
     summary = with_labels(summary.dropna(subset="bulk_coverage")).reset_index(drop=True)
     lines = styles.lines(summary)
-    summary = summary.reindex(columns=[*GRAPH, "method_label", *TITLES])
+    summary = summary.reindex(columns=[*GRAPH, "nodes", "method_label", *TITLES])
     graphs = summary.groupby(GRAPH, sort=False)
     row_of = graphs.ngroup()
     shifts = dict(zip(lines, np.linspace(-0.45, 0.45, len(lines) + 2)[1:], strict=False))
@@ -37,16 +38,19 @@ def intervals_figure(summary: pd.DataFrame, styles: Styles) -> Figure:
             ax.plot(rows[column], heights, **props, clip_on=False)
         if column.endswith("coverage"):
             ax.axvline(NOMINAL, color="0.4", lw=0.8)
-            ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
             ax.set_xlim(min(ax.get_xlim()[0], 0.8), 1.01)
         else:
             ax.set_xlim(0, None)
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: percent(round(value, 9))))
+        ax.locator_params(axis="x", nbins=4)
         ax.set_title(title)
         ax.grid(False, axis="y")
         for row in range(1, graphs.ngroups, 2):
             ax.axhspan(row - 0.5, row + 0.5, color="0.96", zorder=0)
-    labels = [f"{family}, n = {n:,}" for (family, n), _ in graphs]
+    labels = [graph_title(rows) for _, rows in graphs]
     axes[0].set_yticks(range(len(labels)), labels)
     axes[0].set_ylim(len(labels) - 0.5, -0.5)
-    style.shared_legend(figure)
+    style.shared_legend(
+        figure, note=f"A mark is one setting. The intervals claim {percent(NOMINAL)}."
+    )
     return figure

@@ -27,6 +27,8 @@ REDUCED = {"linestyle": (0, (4, 1.5, 1, 1.5)), "markerfacecolor": "white", "mark
 REDUCED_SUFFIX = " + reduction"
 FILLED_MARKERS = {"+": "P", "x": "X", ".": "o", "": "o"}  # Only a filled marker can be hollow.
 ENTRANT = {"linewidth": 2.4, "zorder": 3}
+FEW_VARIANTS = 7  # So many lines can be told apart in one panel.
+FEWEST_LEADERS = 3  # The best methods are featured, however many entrants there are.
 MANY_VARIANTS = 16  # With more, the variants with the reduction are drawn in panels of their own.
 CLOCK_LABELS = {"estimation": "estimation step (matvecs)", "total": "total time (matvecs)"}
 
@@ -64,6 +66,21 @@ class Styles:
                 line |= {**REDUCED, "marker": FILLED_MARKERS.get(line["marker"], line["marker"])}
             lines[label] = line
         return lines
+
+    def is_entrant(self, method: str) -> bool:
+        """Return whether a method was ranked against a published run, or else is a plug-in."""
+        return method in (self._entrants or self._stored)
+
+    def featured(self, variants: pd.DataFrame) -> list[str]:
+        """Return the labels of a few variants to show, from a table that has the best first.
+
+        Each method has its best variant. Entrants and the paper's methods come before the others.
+        """
+        if len(variants) > FEW_VARIANTS:
+            variants = variants.drop_duplicates("method")
+        is_kept = variants["method"].map(lambda m: self.is_entrant(m) or _class_of(m).in_paper)
+        room = max(FEW_VARIANTS - is_kept.sum(), FEWEST_LEADERS)
+        return list(variants["method_label"][is_kept | ((~is_kept).cumsum() <= room)])
 
     def symbols(self, method: str) -> tuple[str, str]:
         """Return what a method calls its order and its samples."""

@@ -6,17 +6,22 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kfbench.bench.publish.line_styles import CLOCK_LABELS, Styles, split_by_reduction
+from kfbench.bench.publish.line_styles import CLOCK_LABELS, FEW_VARIANTS, Styles, split_by_reduction
+from kfbench.bench.publish.markdown import percent
+from kfbench.bench.score.ranking import RANKED_TARGETS
 from kfbench.bench.score.targets import total_matvecs
-from kfbench.bench.score.variants import GRAPH, SETTING, is_confirmed, with_labels
+from kfbench.bench.score.variants import GRAPH, SETTING, graph_title, is_confirmed, with_labels
 from kfbench.bench.specs.spec import FLOOR
 from kfbench.plots import style
 
 MAX_COLUMNS = 5
-FEW_METHODS = 7  # With more, a panel stays legible by showing only Pareto fronts, without bands.
 TITLE_LETTERS = 12  # for each inch of a panel's width; a longer title is wrapped
 SMALLEST_ERROR = 1e-5  # A log axis cannot show 0: a smaller error is drawn here.
 METRIC_LABELS = {"error": "mean error of the CDF", "bulk_error": "bulk error of the CDF"}
+PAPER_TARGET = 0.02  # The error at which the paper compares the methods.
+BANDS_NOTE = "Markers are means, and bands span the 10th to the 90th percentile of the runs."
+FRONTS_NOTE = "A line joins the settings that no faster one beats."
+LABEL_HEIGHT = 0.07  # The share of a panel's height that one label of a floor takes.
 
 
 def panels_figure(
@@ -46,9 +51,10 @@ def panels_figure(
     side = 3.2 if frontiers else 2.3
     width = max(side * columns + 0.5, 5)
     legend_columns = style.legend_columns(variants, width, most=max(columns, 2))
-    height = (side - 0.2) * rows + 0.7 + 0.2 * len(variants) / min(columns, legend_columns)
+    height = (side - 0.2) * rows + 0.9 + 0.2 * len(variants) / min(columns, legend_columns)
     figure = Figure(figsize=(width, height))
-    for (family, n), panel in panels.items():
+    targets = RANKED_TARGETS if frontiers and metric == "bulk_error" else (PAPER_TARGET,)
+    for panel in panels.values():
         against = "\n(against a long slq run)" if (panel["reference"] == "slq").any() else ""
         axes: list[Axes] = []
         for part, labels in parts.items():
@@ -56,20 +62,26 @@ def panels_figure(
             ax = figure.add_subplot(rows, columns, place, sharex=first, sharey=first)
             shown = panel[panel["method_label"].isin(labels)]
             _draw_lines(ax, shown, styles, metric, clock, frontiers)
-            title = textwrap.fill(f"{family}, n\xa0=\xa0{n:,}", int(TITLE_LETTERS * side))
+            for target in targets:
+                name = style.named(f"error of {', '.join(map(percent, targets))}")
+                ax.axhline(target, color="0.3", lw=0.6, zorder=1.5, **name)
+            title = graph_title(panel).replace("n = ", "n\xa0=\xa0")  # Do not wrap inside this.
+            title = textwrap.fill(title, int(TITLE_LETTERS * side))
             ax.set_title(title.replace("\xa0", " ") + against + f"\n{part}" * bool(part))
             if place + columns > len(panels) * len(parts):
                 ax.set_xlabel(CLOCK_LABELS[clock])
             axes.append(ax)
         _scale_axes(axes)
+        _label_floors(axes[0], panel[panel["method"] == FLOOR], metric)
     figure.supylabel(METRIC_LABELS[metric], fontsize="medium")
-    style.shared_legend(figure, legend_columns, order=variants if frontiers else ())
+    order, note = (variants, FRONTS_NOTE) if frontiers else ((), BANDS_NOTE)
+    style.shared_legend(figure, legend_columns, order, note)
     return figure
 
 
 def shows_frontiers(summary: pd.DataFrame) -> bool:
     """Return whether there are too many variants or settings to draw every configuration."""
-    return summary["method_label"].nunique() > FEW_METHODS or not is_confirmed(summary).all()
+    return summary["method_label"].nunique() > FEW_VARIANTS or not is_confirmed(summary).all()
 
 
 def one_row_per_setting(rows: pd.DataFrame) -> pd.DataFrame:
@@ -107,10 +119,8 @@ def _draw_lines(
             mean, low, high = (
                 line[metric + part].clip(SMALLEST_ERROR) for part in ("", "_p10", "_p90")
             )
-            if method == FLOOR and len(lines) > 1:  # The floors share a style: label each order.
-                position, order = (1 - 0.04 * rank, mean.iloc[0]), line["order"].iloc[0]
-                ax.text(*position, order, transform=ax.get_yaxis_transform(), size=6, ha="right")
-                props |= style.named(styles.legend_label(rows) + ", by l")
+            if method == FLOOR and len(lines) > 1:
+                props |= style.named(styles.legend_label(rows) + ", with l at the right")
             has_parameters = line[["order", "samples"]].any(axis=None)
             if method == FLOOR or not (has_parameters or clock == "total"):
                 ax.axhline(mean.iloc[0], **{**props, "marker": "", "linewidth": 1.1})
@@ -122,6 +132,23 @@ def _draw_lines(
     if uncertainty > SMALLEST_ERROR:
         label = "reference's uncertainty"
         ax.axhline(uncertainty, color="0.8", lw=5, zorder=1, **style.named(label))
+
+
+def _label_floors(ax: Axes, floors: pd.DataFrame, metric: str) -> None:
+    """Write each floor's order in the margin, if there are several. Close floors share a label."""
+    if floors["order"].nunique() < 2:
+        return
+    low, high = ax.get_ylim()
+    groups: dict[float, list[int]] = {}  # The orders, by the highest of their errors.
+    top = float("inf")
+    errors = floors[metric].clip(SMALLEST_ERROR)
+    for error, order in sorted(zip(errors, floors["order"], strict=True), reverse=True):
+        if top / error > (high / low) ** LABEL_HEIGHT:
+            top = error
+        groups.setdefault(top, []).append(order)
+    for error, orders in groups.items():
+        text, transform = ", ".join(map(str, orders)), ax.get_yaxis_transform()
+        ax.text(1.02, error, text, transform=transform, size=7, va="center")
 
 
 def _scale_axes(axes: list[Axes]) -> None:

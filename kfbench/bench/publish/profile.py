@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
-from kfbench.bench.publish.line_styles import Styles, split_by_reduction
+from kfbench.bench.publish.line_styles import Styles
+from kfbench.bench.publish.markdown import percent
+from kfbench.bench.publish.standings import rank_text
 from kfbench.bench.score.ranking import MAX_SLOWDOWN, RANKED_TARGETS, slowdowns
 from kfbench.plots import style
 
@@ -15,35 +16,31 @@ MARKERS = 5  # on each curve
 
 
 def profile_figure(rows: pd.DataFrame, ranking: pd.DataFrame, styles: Styles) -> Figure:
-    """Plot the fraction of graphs on which each variant is within a factor of the fastest."""
-    ratios, lines = slowdowns(rows), styles.lines(rows)
-    ranks = {
-        row.method_label: f"{row.rank}{'=' if row.tied else '.'} {row.method_label}"
-        for row in ranking.itertuples()
-    }
-    parts = split_by_reduction(rows)
-    figure = Figure(figsize=(13, max(3.9 * len(parts) + 0.3, 0.19 * len(ranks) + 0.5)))
-    grid = figure.subplots(len(parts), len(RANKED_TARGETS), sharey=True, squeeze=False)
-    for axes, (part, labels) in zip(grid, parts.items(), strict=True):
-        shown = [label for label in ranks if label in labels]
-        for ax, target in zip(axes, RANKED_TARGETS, strict=True):
-            cases = ratios[ratios.index.get_level_values("target") == target]
-            for place, label in enumerate(shown if len(cases) else ()):
-                props = {**lines[label], "label": ranks[label], "zorder": 3 - place / len(shown)}
-                _draw_curve(ax, cases[label].to_numpy(), (place + 0.5) / len(shown), props)
-            if not np.isfinite(cases.to_numpy()).any():
-                note = "no method reaches it" if len(cases) else "no reference is certain enough"
-                ax.text(0.5, 0.5, note, ha="center", transform=ax.transAxes)
-            graphs = f"{len(cases)} graph{'s' * (len(cases) != 1)}"
-            ax.set_title(f"to {100 * target:g} % in the bulk, {graphs}" + f"\n{part}" * bool(part))
-            ax.set(xlim=(0.95, MAX_SLOWDOWN), ylim=(-0.02, 1.02))
-            ax.set_xlabel("total time over the fastest method's")
-            style.log_axis(ax, "x")
-        axes[0].yaxis.set_major_formatter(PercentFormatter(1))
-        axes[0].set_ylabel("share of the graphs")
-    handles = [Line2D([], [], **lines[label]) for label in ranks]
-    title = "rank (= marks a tie)"
-    figure.legend(handles, ranks.values(), loc="outside right center", title=title)
+    """Plot the fraction of graphs on which each featured variant is within a factor of the best."""
+    ratios, lines, shown = slowdowns(rows), styles.lines(rows), styles.featured(ranking)
+    ranks = {entry["method_label"]: rank_text(entry) for entry in ranking.to_dict("records")}
+    figure = Figure(figsize=(10, 4.2))
+    axes = figure.subplots(1, len(RANKED_TARGETS), sharey=True)
+    for ax, target in zip(axes, RANKED_TARGETS, strict=True):
+        cases = ratios[ratios.index.get_level_values("target") == target]
+        for place, label in enumerate(shown if len(cases) else ()):
+            props = {**lines[label], **style.named(f"{label} (rank {ranks[label]})")}
+            props |= {"zorder": 3 - place / len(shown), "markersize": 5}
+            _draw_curve(ax, cases[label].to_numpy(), (place + 0.5) / len(shown), props)
+        if not np.isfinite(cases.to_numpy()).any():
+            note = "no method reaches it" if len(cases) else "no reference is certain enough"
+            ax.text(0.5, 0.5, note, ha="center", transform=ax.transAxes)
+        graphs = f"{len(cases)} graph{'s' * (len(cases) != 1)}"
+        ax.set_title(f"to a bulk error of {percent(target)}, {graphs}")
+        ax.set(xlim=(0.95, MAX_SLOWDOWN), ylim=(-0.02, 1.02))
+        ax.set_xlabel("total time over the fastest method's")
+        style.log_axis(ax, "x")
+    axes[0].yaxis.set_major_formatter(PercentFormatter(1, symbol=" %"))
+    axes[0].set_ylabel("share of the graphs")
+    note = "Markers only identify the curves. = marks a shared rank."
+    if len(shown) < len(ranking):
+        note += f" Shown: {len(shown)} of the {len(ranking)} variants, each its method's best."
+    style.shared_legend(figure, 4, note=note)
     return figure
 
 

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from kfbench.bench.publish import latex
 from kfbench.bench.publish.markdown import escape, header, number, percent, row
+from kfbench.bench.publish.selection import SELECTION_NOTE
 from kfbench.bench.publish.standings import (
     ranking_csv,
     ranking_lines,
@@ -17,7 +19,7 @@ from kfbench.bench.publish.standings import (
 from kfbench.bench.results import Results
 from kfbench.bench.score.ranking import RANKED_TARGETS
 from kfbench.bench.score.targets import reference_error, time_to_targets
-from kfbench.bench.score.variants import GRAPH, is_set, with_labels
+from kfbench.bench.score.variants import GRAPH, graph_title, is_set, with_labels
 from kfbench.support.atomic import write_atomically
 
 __all__ = ["ranking_lines", "write_report"]
@@ -44,12 +46,19 @@ those of the estimation step, unless marked as total:
 
 
 def write_report(results: Results, folder: Path) -> Path:
-    """Write report.md, and ranking.csv if the run has a ranking. Return the report's path."""
-    ranking, ranking_path = ranking_table(results), folder / "ranking.csv"
+    """Write report.md, and any ranking as CSV and LaTeX. Return the report's path."""
+    ranking, csv_path, tex_path = (
+        ranking_table(results),
+        folder / "ranking.csv",
+        folder / "ranking.tex",
+    )
     if ranking is not None:
-        write_atomically(ranking_path, ranking_csv(results, ranking).encode())
-    elif ranking_path.is_file() and b"not_separated_from" in ranking_path.read_bytes():
-        ranking_path.unlink()  # It is an earlier run's, and not a user's file of the same name.
+        write_atomically(csv_path, ranking_csv(results, ranking).encode())
+        write_atomically(tex_path, latex.ranking_tex(ranking).encode())
+    else:  # Remove an earlier run's files, but not a user's files of the same names.
+        for path, mark in ((csv_path, "not_separated_from"), (tex_path, latex.FIRST_LINE)):
+            if path.is_file() and mark.encode() in path.read_bytes():
+                path.unlink()
     path = folder / "report.md"
     write_atomically(path, "\n".join(_lines(results, ranking)).encode() + b"\n")
     return path
@@ -58,6 +67,8 @@ def write_report(results: Results, folder: Path) -> Path:
 def _lines(results: Results, ranking: pd.DataFrame | None) -> Iterator[str]:
     run = results.run
     yield "# Report\n"
+    if "selection" in run:
+        yield SELECTION_NOTE + "\n"
     if failures := run["failures"]:
         yield "## Failed tasks\n\nTheir configurations are in no table or figure.\n"
         yield from (f"- {escape(failure)}" for failure in failures)
@@ -103,7 +114,7 @@ def _published(against: dict[str, Any], summary: pd.DataFrame) -> Iterator[str]:
 
 def _graph_section(results: Results, rows: pd.DataFrame, targets: pd.DataFrame) -> Iterator[str]:
     family, label, n = rows[["family", *GRAPH]].iloc[0]
-    yield f"## {escape(label)}, n = {n:,}\n"
+    yield f"## {escape(graph_title(rows))}\n"
     credits = results.run.get("credits", {})
     if credit := credits.get(label) or credits.get(family):
         yield f"Data: {escape(credit)}\n"

@@ -52,5 +52,5 @@ def scaling_figure(
     for row, name in zip(axes, CLOCK_LABELS.values(), strict=True):
         row[0].set_ylabel(name)
     figure.supylabel(f"time to {100 * error:g} % error", fontsize="medium")
-    style.shared_legend(figure, columns=3)
+    style.shared_legend(figure, 3, note="Bars move every error and time by two standard errors.")
     return figure

@@ -16,7 +16,7 @@ from kfbench.bench.score.ranking import (
 )
 from kfbench.bench.score.resampling import DRAWS, SHARED_TIMING_NOISE, TIMING_NOISE
 from kfbench.bench.score.targets import counts, reference_error
-from kfbench.bench.score.variants import GRAPH, compared_rows, is_set
+from kfbench.bench.score.variants import GRAPH, compared_rows, graph_title, is_set
 
 METHOD = f"""\
 Methods are ranked by their total time to reach a bulk error of 2 %, 0.5 % and 0.1 %, divided by
@@ -81,8 +81,10 @@ def ranking_lines(results: Results) -> list[str]:
     for entry in ranking.to_dict("records"):
         mark = "*" if entry["method"] in entrants else ""
         label = _printable(entry["method_label"])
-        fixed = f"{number(entry['fixed_slowdown'])}, rank {_rank(entry, 'fixed_')}"
-        table.append((mark, _rank(entry), _rank_range(entry), label, _slowdown(entry), fixed))
+        fixed = f"{number(entry['fixed_slowdown'])}, rank {rank_text(entry, 'fixed_')}"
+        table.append(
+            (mark, rank_text(entry), rank_range_text(entry), label, slowdown_text(entry), fixed)
+        )
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     lines = [
         "  ".join(cell.ljust(w) for cell, w in zip(cells, widths, strict=True) if w).rstrip()
@@ -92,7 +94,7 @@ def ranking_lines(results: Results) -> list[str]:
     lines.append("Range: that of the rank. With one setting: the same setting on every graph.")
     if ranking["tied"].any() or ranking["fixed_tied"].any():
         lines.append("= marks a shared rank. ranking.csv says which pairs are truly not separated.")
-    lines += _not_ranked(results, ranking, _printable)
+    lines += not_ranked(results, ranking, _printable)
     if ranking["method"].isin(entrants).any():
         lines.append("* marks an entrant, measured on this machine.")
     if not _has_solved_cases(ranking):
@@ -111,7 +113,7 @@ def ranking_section(results: Results, ranking: pd.DataFrame | None) -> Iterator[
     else:
         yield METHOD
         yield from _best_settings(ranking)
-        yield from (f"{line}\n" for line in _not_ranked(results, ranking, escape))
+        yield from (f"{line}\n" for line in not_ranked(results, ranking, escape))
     if uncounted:
         yield "A target counts only where the reference is three times more certain than it."
         yield "These cases are left out of the ranking:\n"
@@ -122,7 +124,7 @@ def ranking_section(results: Results, ranking: pd.DataFrame | None) -> Iterator[
         yield from _one_setting(ranking, Styles(results.run))
 
 
-def _not_ranked(results: Results, ranking: pd.DataFrame, text: Callable[[str], str]) -> list[str]:
+def not_ranked(results: Results, ranking: pd.DataFrame, text: Callable[[str], str]) -> list[str]:
     """Return a line that names the variants whose every run was left out, if there are any."""
     entries = results.run.get("left_out", ())
     left_out = dict.fromkeys(entry.get("method_label") or entry["method"] for entry in entries)
@@ -139,11 +141,11 @@ def _has_solved_cases(ranking: pd.DataFrame) -> bool:
 
 
 def _uncounted(rows: pd.DataFrame) -> Iterator[str]:
-    for (family, n), graph in rows.groupby(GRAPH, sort=False):
+    for _, graph in rows.groupby(GRAPH, sort=False):
         uncertainty = reference_error(graph, "bulk_error")
         if targets := [percent(t) for t in RANKED_TARGETS if not counts(t, uncertainty)]:
             reason = f"the reference is uncertain by {100 * uncertainty:.2g} % in the bulk"
-            yield f"- On {escape(family)}, n = {n:,}: {', '.join(targets)} ({reason})"
+            yield f"- On {escape(graph_title(graph))}: {', '.join(targets)} ({reason})"
 
 
 def _best_settings(ranking: pd.DataFrame) -> Iterator[str]:
@@ -218,18 +220,19 @@ def _setting(entry: dict[Any, Any], target: float, styles: Styles) -> str:
 def _standing(entry: dict[Any, Any], prefix: str = "") -> list[str]:
     rank, tie = str(entry[f"{prefix}rank"]), "tie" if entry[f"{prefix}tied"] else ""
     label = escape(entry["method_label"])
-    return [rank, label, tie, _rank_range(entry, prefix), _slowdown(entry, prefix)]
+    return [rank, label, tie, rank_range_text(entry, prefix), slowdown_text(entry, prefix)]
 
 
-def _rank(entry: dict[Any, Any], prefix: str = "") -> str:
+def rank_text(entry: dict[Any, Any], prefix: str = "") -> str:
+    """Return a variant's rank, with = if it is shared. The prefix "fixed_" is for one setting."""
     return str(entry[f"{prefix}rank"]) + ("=" if entry[f"{prefix}tied"] else "")
 
 
-def _rank_range(entry: dict[Any, Any], prefix: str = "") -> str:
+def rank_range_text(entry: dict[Any, Any], prefix: str = "") -> str:
     low, high = entry[f"{prefix}rank_low"], entry[f"{prefix}rank_high"]
     return str(low) if low == high else f"{low}–{high}"
 
 
-def _slowdown(entry: dict[Any, Any], prefix: str = "") -> str:
+def slowdown_text(entry: dict[Any, Any], prefix: str = "") -> str:
     value, low, high = (number(entry[f"{prefix}slowdown{end}"]) for end in ("", "_low", "_high"))
     return value if low == high else f"{value} ({low}–{high})"

@@ -21,7 +21,14 @@ from kfbench.bench.publish.panels import (
 )
 from kfbench.bench.results import Results
 from kfbench.bench.score.targets import total_matvecs
-from kfbench.bench.score.variants import GRAPH, SETTING, compared_rows, is_confirmed, is_set
+from kfbench.bench.score.variants import (
+    GRAPH,
+    SETTING,
+    compared_rows,
+    graph_title,
+    is_confirmed,
+    is_set,
+)
 from kfbench.bench.specs.spec import FLOOR
 from kfbench.plots import style
 
@@ -62,7 +69,7 @@ def _points(rows: pd.DataFrame, kind: str, option: str, options: list[str]) -> p
         others = [f"{o} = {_text(row[o])}" for o in options if o != option and pd.notna(row[o])]
         label = row[kind] + (f" ({', '.join(others)})" if others else "")
         labels.append(label + REDUCED_SUFFIX * (kind == "method" and is_reduced))
-    points = rows[["method", "method_label", *GRAPH, *SETTING]].assign(
+    points = rows.filter(["method", "method_label", "nodes", *GRAPH, *SETTING]).assign(
         value=rows[option],
         error=rows["bulk_error"],
         error_se=rows["bulk_error_se"],
@@ -98,7 +105,7 @@ def _sweep_figure(
     legend_columns = style.legend_columns(labels.values(), width, most=6)
     height = (4.6 if len(labels) < 8 else 7) * bands + 0.4 + 0.2 * len(labels) / legend_columns
     figure = Figure(figsize=(width, height))
-    for index, ((family, n), panel) in enumerate(panels):
+    for index, (_, panel) in enumerate(panels):
         band, column = divmod(index, columns)
         place = 2 * band * columns + column + 1
         top = figure.add_subplot(2 * bands, columns, place)
@@ -110,7 +117,7 @@ def _sweep_figure(
             props |= {"marker": props["marker"] or "."} | ({} if is_ordered else {"linestyle": ""})
             _draw_line(top, rows["x"], rows["error"].clip(SMALLEST_ERROR), rows["error_se"], props)
             _draw_line(bottom, rows["x"], rows["time"], rows["time_se"], props)
-        top.set_title(f"{family}, n = {n:,}")
+        top.set_title(graph_title(panel))
         top.tick_params(labelbottom=False)
         bottom.set_xlabel(option)
         _log_y_axis(top, percent=True)
@@ -118,9 +125,10 @@ def _sweep_figure(
         if not column:
             top.set_ylabel(METRIC_LABELS["bulk_error"])
             bottom.set_ylabel(CLOCK_LABELS["total"])
-    style.shared_legend(figure, legend_columns, order=labels.values())
+    note = "Bars are one standard error."
     if sum(map(len, curves)) < len(labels) * panels.ngroups * points["value"].map(_text).nunique():
-        figure.legends[0].set_title("A line has a point only where its setting was run.")
+        note += " A line has a point only where its setting was run."
+    style.shared_legend(figure, legend_columns, order=labels.values(), note=note)
     return figure
 
 

@@ -16,6 +16,12 @@ def with_labels(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**labels)
 
 
+def graph_title(rows: pd.DataFrame) -> str:
+    """Return the family and the size of one graph's rows. A lattice's size is not quite `n`."""
+    nodes = rows.get("nodes", rows["n"]).fillna(rows["n"]).iloc[0]
+    return f"{rows['family_label'].iloc[0]}, n = {nodes:,.0f}"
+
+
 def compared_rows(summary: pd.DataFrame) -> pd.DataFrame:
     """Return the rows on which methods are compared: all but those of the scaling sweep."""
     return with_labels(summary[summary["sweep"] != "scaling"])

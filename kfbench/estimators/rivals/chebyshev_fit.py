@@ -20,7 +20,7 @@ class ChebyshevFit(Poly):
     """The moments of poly, fitted by least squares with weights 1/k² and no damping."""
 
     in_paper = False
-    line_style = ("C1", "-", "p")
+    line_style = ("#8c510a", "-", "p")
 
     @staticmethod
     def cdf(moments: np.ndarray) -> np.ndarray:

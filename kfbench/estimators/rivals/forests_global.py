@@ -32,7 +32,7 @@ class ForestsGlobal(Forests):
     in_paper = False
     options: ClassVar[Mapping[str, Any]] = {"penalty": "l2"}
     option_choices: ClassVar[Mapping[str, tuple[Any, ...]]] = {"penalty": ("l2", "entropy")}
-    line_style = ("C0", ":", "d")
+    line_style = ("#332288", ":", "d")
 
     def reconstruct(self, sampled: list[Moments], settings: Settings) -> Spectrum:
         (moments,), n, q = sampled, self.laplacian.n, settings.thresholds[:, None, None]

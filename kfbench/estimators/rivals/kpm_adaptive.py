@@ -18,7 +18,7 @@ class KpmAdaptive(Slq):
     """An expansion of degree up to 2p - 1, adapted to the gaps and spikes of p Lanczos steps."""
 
     in_paper = False
-    line_style = ("C8", "-", "<")
+    line_style = ("#7b3294", "-", "<")
 
     def reconstruct(self, run: LanczosRun, settings: Settings) -> Spectrum:
         n, span = run.n, self.laplacian.span

@@ -25,7 +25,7 @@ class SlqSparsified(Estimator):
     knob = "order"
     max_order = 5000
     symbols = ("p", "r")
-    line_style = ("C2", ":", ">")
+    line_style = ("#999933", ":", ">")
 
     def sample(self, settings: Settings) -> tuple[list[JacobiMatrix], np.ndarray]:
         """Return the probes' Jacobi matrices, and the diagonal entries of the isolated nodes."""

@@ -1,8 +1,10 @@
 import shutil
+from itertools import pairwise
 
 import pandas as pd
 import pytest
 from click.testing import CliRunner
+from helpers import ROOT
 
 from kfbench import InputError
 from kfbench.bench.publish.figures import draw_all
@@ -13,7 +15,8 @@ from kfbench.bench.results import Results
 from kfbench.cli import cli
 from kfbench.plots import style
 
-FROM_SUMMARY = ("figure2", "figure2-bulk", "figure2-total", "all-methods", "profile")
+REFERENCE = ROOT / "results/reference"
+FROM_SUMMARY = ("figure2", "figure2-bulk", "figure2-total", "all-methods", "ranking", "profile")
 NAME = "=1+$\\bad{$"
 SPEC = f"""
 sizes = [40, 60]
@@ -72,9 +75,33 @@ def test_panels_show_the_table(folder):
     assert lines["slq, r = 5"].get_linestyle() == "--"
 
 
+def test_panels_mark_the_papers_target_and_explain_their_bands(folder):
+    figure = panels_figure(Results.read(folder).tables["summary"].query("sweep == 'main'"))
+    for ax in figure.axes:
+        (line,) = (line for line in ax.lines if line.get_label() == "error of 2 %")
+        assert list(line.get_ydata()) == [0.02, 0.02]
+    assert "percentile" in figure.legends[0].get_title().get_text()
+
+
+def test_a_title_gives_the_true_size():
+    rows = Results.read(REFERENCE / "beyond").tables["summary"].query("family == 'hypercube'")
+    assert panels_figure(rows).axes[0].get_title().startswith("hypercube, n = 8,192")
+
+
+def test_close_floors_share_a_label():
+    rows = Results.read(REFERENCE / "claims").tables["summary"]
+    figure = panels_figure(rows.query("family == 'grid' and n == 1000"))
+    figure.draw_without_rendering()
+    texts = figure.axes[0].texts
+    orders = sorted(int(order) for text in texts for order in text.get_text().split(","))
+    assert orders == [1, 2, 3, 4, 5, 6, 8] and len(texts) < 7
+    boxes = [text.get_window_extent() for text in texts]
+    assert not any(upper.overlaps(lower) for upper, lower in pairwise(boxes))
+
+
 def test_the_total_clock_shows_the_set_up_of_a_method_without_parameters(folder):
     rows = Results.read(folder).tables["summary"].query("n == 40 and method == 'degrees'")
-    (line,) = panels_figure(rows, clock="total").axes[0].lines
+    line, _ = panels_figure(rows, clock="total").axes[0].lines
     steps = rows[["setup_matvecs", "matvecs", "reconstruct_matvecs"]]
     assert list(line.get_xdata()) == pytest.approx([steps.sum(axis=None)])
 

@@ -1,61 +1,24 @@
 """The report and the figures of a run with options, ladders and published rows."""
 
 import shutil
-from itertools import product
 
 import numpy as np
 import pandas as pd
 import pytest
+from ranked_run import KINDS, ladder_run
 
+from kfbench.bench.publish import latex
 from kfbench.bench.publish.figures import draw_all
 from kfbench.bench.publish.line_styles import Styles
 from kfbench.bench.publish.profile import profile_figure
 from kfbench.bench.publish.report import ranking_lines, write_report
 from kfbench.bench.publish.scaling import scaling_figure
+from kfbench.bench.publish.slowdowns import slowdowns_figure
 from kfbench.bench.publish.sweeps import file_stem, sweep_figures
 from kfbench.bench.results import Results
 from kfbench.bench.score.ranking import rank_variants
 from kfbench.bench.score.targets import time_to_targets
 from kfbench.plots import style
-
-KINDS = ("=1+$\\bad{$", "<b>|")
-
-
-def ladder_run(methods=("slq", "poly"), mixings=(0.1, 0.3), rungs=3):
-    variants = [
-        {"method": m, "method_label": m + " + reduction" * r, "reduce": r, "published": True}
-        for m, r in product(methods, (False, True))
-    ]
-    variants += [
-        {"method": "mine", "method_label": f"mine (rank = {r}, kind = {k})", "rank": r, "kind": k}
-        for r, k in product((1, 30), KINDS)
-    ]
-    rng, rows = np.random.default_rng(0), []
-    for mixing, (index, variant) in product(mixings, enumerate(variants)):
-        graph = {"family": "sbm", "family_label": f"sbm (mixing = {mixing})", "mixing": mixing}
-        graph |= {"n": 100, "reference": "slq", "reference_bulk_error": mixing / 500}
-        cost = (1 + index) * rng.lognormal(0, 0.3)
-        for rung, samples in product(range(rungs), (1, 4, 16, 64)):
-            error = 0.05 / 4**rung + 0.003 * rng.lognormal(0, 0.3) / samples**0.5
-            row = {**graph, **variant, "order": 2**rung, "samples": samples, "error": error}
-            row |= {"bulk_error": error, "matvecs": cost * 2**rung * samples, "setup_matvecs": 1}
-            row |= dict.fromkeys(["error_se", "bulk_error_se", "reference_error"], error / 20)
-            row |= dict.fromkeys(["matvecs_se", "total_matvecs_se", "reconstruct_matvecs"], 0.1)
-            row |= dict.fromkeys(["bulk_error_p10", "bulk_error_p90"], error)
-            rows.append(row | {"sweep": "main" if samples == 16 else "explored"})
-    yardstick = {"method": "slq", "ratio": 1.07, "low": 0.9, "high": 1.3}
-    left_out = {"family": "sbm", "family_label": "sbm (mixing = 0.1)", "n": 100, "method": "slq"}
-    run = {
-        "failures": [],
-        "normalized": False,
-        "time_limit": 1.0,
-        "options": {"family": ["mixing"], "method": ["reduce", "rank", "kind"]},
-        "against": {"name": "beyond", "cpu": "Z80", "entrants": ["mine"], "yardstick": yardstick},
-        "styles": {"mine": {"symbols": ["k", "v"], "line_style": ["red", [0, [3, 1]], "o"]}},
-        "dropped": ["*old*"],
-        "left_out": [left_out | {"reason": "it hung"}],
-    }
-    return Results(run, {"summary": pd.DataFrame(rows)})
 
 
 @pytest.fixture(scope="module")
@@ -106,7 +69,7 @@ def test_ranking_csv_has_the_options_and_is_removed_when_stale(results, tmp_path
     assert set(table["kind"].dropna()) == {"'" + KINDS[0], KINDS[1]}
     empty = Results(results.run, {})
     write_report(empty, tmp_path)
-    assert not (tmp_path / "ranking.csv").exists() and not ranking_lines(empty)
+    assert not [*tmp_path.glob("ranking.*")] and not ranking_lines(empty)
 
 
 def test_the_terminal_marks_entrants(results):
@@ -138,6 +101,42 @@ def test_the_profile_is_at_its_true_values(results):
     assert {y for line in figure.axes[0].lines for y in line.get_ydata()} <= {0, 0.5, 1}
 
 
+def test_the_ranking_figure_shows_each_slowdown_and_range(results):
+    ranking = rank_variants(results.tables["summary"])
+    (ax,) = slowdowns_figure(ranking, Styles(results.run)).axes
+    ranges = [line.get_xdata() for line in ax.lines[::2]]
+    assert np.array_equal(ranges, ranking[["slowdown_low", "slowdown", "slowdown_high"]])
+    assert [line.get_xdata()[0] for line in ax.lines[1::2]] == list(ranking["fixed_slowdown"])
+    is_bold = [label.get_fontweight() == "bold" for label in ax.get_yticklabels()]
+    assert is_bold == list(ranking["method"] == "mine")
+
+
+def test_the_leaders_the_papers_methods_and_the_entrant_are_featured(results):
+    methods = [
+        "walks",
+        "walks",
+        "inertia",
+        "degrees",
+        "slq-inertia",
+        "slq",
+        "poly",
+        "forests",
+        "mine",
+    ]
+    variants = pd.DataFrame({"method": methods, "method_label": range(9)})
+    assert Styles(results.run).featured(variants) == [0, 2, 3, 5, 6, 7, 8]
+    assert Styles(results.run).featured(variants[:7]) == list(range(7))
+
+
+def test_the_latex_table_has_a_row_for_each_variant_and_names_stay_text(results, tmp_path):
+    write_report(results, tmp_path)
+    lines = (tmp_path / "ranking.tex").read_text("utf-8").splitlines()
+    rows = [line.split(" & ") for line in lines if line[0].isdigit()]
+    assert len(rows) == 8 and {len(row) for row in rows} == {7}
+    assert r"mine (rank = 1, kind = =1+\$\textbackslash{}bad\{\$)" in [row[1] for row in rows]
+    assert latex.escape("a_b & 5%\n--#^") == r"a\_b \& 5\% -{}-\#\textasciicircum{}"
+
+
 def test_a_sweep_holds_the_setting_fixed(results):
     figure = dict(sweep_figures(results, Styles(results.run)))["sweep-mixing"]
     lines = {line.get_label(): line for line in figure.axes[0].lines}
@@ -162,7 +161,7 @@ def test_file_names_are_safe_and_distinct():
 
 def test_stale_sweeps_are_removed_and_copies_kept(results, tmp_path):
     drawn = {path.stem for path in draw_all(results, tmp_path)}
-    assert drawn == {"frontiers", "profile", "sweep-rank", "sweep-kind", "sweep-mixing"}
+    assert drawn == {"frontiers", "ranking", "profile", "sweep-rank", "sweep-kind", "sweep-mixing"}
     shutil.copy(tmp_path / "sweep-rank.pdf", tmp_path / "sweep-kept.pdf")
     draw_all(Results(results.run, {}), tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == ["sweep-kept.pdf"]

@@ -1,0 +1,160 @@
+// Builds the page from its data. Users' names enter the DOM as text, and Plotly through `plain`.
+"use strict";
+
+const data = JSON.parse(document.getElementById("data").textContent);
+const find = (selector) => document.querySelector(selector);
+const percent = (fraction) => `${Number((100 * fraction).toPrecision(3))} %`;
+const count = (value) => Number(value.toPrecision(3)).toLocaleString("en", { maximumFractionDigits: 6 });
+// Plotly reads tags and entities in its labels.
+const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+
+function add(parent, tag, text = "", className = "") {
+  const element = Object.assign(document.createElement(tag), { textContent: text, className });
+  return parent.appendChild(element);
+}
+
+function showRanking() {
+  const position = (slowdown) => (100 * Math.log(slowdown)) / Math.log(data.cap);
+  for (let tick = 1; tick <= data.cap; tick *= 10) {
+    add(find("#ticks"), "span", count(tick)).style.left = `${position(tick)}%`;
+  }
+  for (const target of data.targets) {
+    add(find("thead tr"), "th", `Graphs solved to ${percent(target).replace(" ", "\xa0")}`, "number optional");
+  }
+  let previous;
+  for (const { label, isEntrant, standing } of data.variants) {
+    const row = add(find("tbody"), "tr", "", isEntrant ? "entrant" : "");
+    row.classList.toggle("new-rank", standing.rank !== previous);
+    previous = standing.rank;
+    add(row, "td", `${standing.rank} (${standing.rankRange})`);
+    add(row, "td", label + (isEntrant ? " (entrant)" : ""));
+    add(row, "td", standing.slowdown, "number");
+    const bar = add(add(row, "td", "", "bar"), "div");
+    const [low, middle, high] = standing.bar.map(position);
+    Object.assign(add(bar, "span", "", "range").style, { left: `${low}%`, width: `${high - low}%` });
+    add(bar, "span", "", "dot").style.left = `${middle}%`;
+    for (const text of [standing.fixedSlowdown, ...standing.solved]) add(row, "td", text, "number optional");
+  }
+  find("#cap").textContent = count(data.cap);
+  find("#ranking").hidden = false;
+}
+
+function addCheckbox(fieldset, checked, className = "") {
+  const label = add(find(fieldset), "label", "", className);
+  return Object.assign(add(label, "input"), { type: "checkbox", checked });
+}
+
+function showExplorer() {
+  for (const variant of data.variants) {
+    variant.box = addCheckbox("#methods", variant.isFeatured, variant.isEntrant ? "entrant" : "");
+    const swatch = add(variant.box.parentNode, "span", "", "swatch");
+    swatch.style.borderColor = variant.colour;
+    swatch.style.borderTopStyle = { solid: "solid", dot: "dotted" }[variant.dash] ?? "dashed";
+    variant.box.parentNode.append(variant.label);
+  }
+  for (const graph of data.graphs) {
+    graph.box = addCheckbox("#graphs", true);
+    graph.box.parentNode.append(graph.title);
+    graph.figure = add(find("#panels"), "figure");
+    add(graph.figure, "figcaption", graph.title);
+    graph.plot = add(graph.figure, "div");
+  }
+  for (const [key, title] of Object.entries(data.errors)) add(find("#error"), "option", title).value = key;
+  for (const button of document.querySelectorAll("legend button")) {
+    button.addEventListener("click", () => {
+      for (const box of button.closest("fieldset").querySelectorAll("input")) box.checked = !!button.dataset.checked;
+      drawPanels();
+    });
+  }
+  find("#explored").hidden = data.graphs.every((graph) => graph.points.every((point) => point.isConfirmed));
+  find("#explorer").addEventListener("change", drawPanels);
+  find("#explorer").hidden = false;
+  drawPanels();
+}
+
+function drawPanels() {
+  const variants = data.variants.filter((variant) => variant.box.checked);
+  const graphs = variants.length ? data.graphs.filter((graph) => graph.box.checked) : [];
+  const error = find("#error").value;
+  const clock = find("#clock").value;
+  find("#empty").hidden = graphs.length > 0;
+  for (const graph of data.graphs) graph.figure.hidden = !graphs.includes(graph);
+  for (const graph of graphs) {
+    const lines = variants.flatMap((variant) => traces(graph, variant, error, clock));
+    Plotly.react(graph.plot, lines, layout(graph, lines, error), { responsive: true, displayModeBar: false });
+  }
+}
+
+// A variant's Pareto front on one graph and, if they are asked for, its other settings.
+function traces(graph, variant, error, clock) {
+  const points = graph.points.filter((point) => point.label === variant.label && point[error] !== null);
+  const front = [];
+  const dominated = [];
+  for (const point of points.sort((a, b) => a[clock] - b[clock])) {
+    (front.length && point[error] > front.at(-1)[error] ? dominated : front).push(point);
+  }
+  const hover = (point) => [
+    `<b>${plain(variant.label)}</b>`,
+    plain(point.setting) || "no settings",
+    `error ${percent(point[error])}, ${count(point[clock])} matvecs`,
+    ...(point.isConfirmed ? [] : ["one exploring run"]),
+  ].join("<br>");
+  const trace = (shown, mode, opacity) => ({
+    name: plain(variant.label),
+    x: shown.map((point) => point[clock]),
+    y: shown.map((point) => 100 * Math.max(point[error], data.smallestError)),
+    hovertext: shown.map(hover),
+    hoverinfo: "text",
+    mode,
+    opacity,
+    zorder: variant.isEntrant ? 1 : 0,
+    line: { color: variant.colour, dash: variant.dash, width: variant.isEntrant ? 4 : 1.5 },
+    marker: {
+      color: variant.colour,
+      size: variant.isEntrant ? 11 : 8,
+      symbol: shown.map((point) => variant.symbol + (point.isConfirmed ? "" : "-open")),
+    },
+  });
+  const others = find("#dominated").checked ? [trace(dominated, "markers", 0.45)] : [];
+  return [trace(front, "lines+markers", 1), ...others];
+}
+
+// A logarithmic axis that holds the values, with plain numbers as its ticks.
+function logAxis(title, values, suffix = "") {
+  const logs = values.filter((value) => value > 0).map(Math.log10);
+  const [low, high] = logs.length ? [Math.min(...logs) - 0.15, Math.max(...logs) + 0.15] : [-1, 1];
+  const steps = high - low > 2.5 ? [1] : high - low > 1.2 ? [1, 3] : [1, 2, 3, 5];
+  const tickvals = [];
+  for (let power = Math.floor(low); power <= high; power++) tickvals.push(...steps.map((step) => step * 10 ** power));
+  const ticktext = tickvals.map((value) => count(value) + suffix);
+  const text = { text: title, standoff: 6 };
+  return { type: "log", title: text, range: [low, high], tickvals, ticktext, automargin: true, gridcolor: "#eee" };
+}
+
+function layout(graph, lines, error) {
+  const across = { xref: "paper", x0: 0, x1: 1, layer: "below" };
+  const targets = error === "bulk_error" || error === "error" ? data.targets : [];
+  const line = { color: "#777", width: 1, dash: "dot" };
+  const shapes = targets.map((target) => ({ ...across, type: "line", y0: 100 * target, y1: 100 * target, line }));
+  if (graph.uncertainty[error] > data.smallestError) {
+    const [y0, y1] = [data.smallestError, 100 * graph.uncertainty[error]];
+    shapes.push({ ...across, type: "rect", y0, y1, fillcolor: "#e8e8e8", line: { width: 0 } });
+  }
+  const clock = find("#clock").selectedOptions[0].text;
+  return {
+    width: graph.plot.clientWidth,
+    xaxis: logAxis(`${clock} (matvecs)`, lines.flatMap((trace) => trace.x)),
+    yaxis: logAxis(data.errors[error], lines.flatMap((trace) => trace.y), " %"),
+    shapes,
+    showlegend: false,
+    dragmode: false, // A swipe scrolls the page.
+    hovermode: "closest",
+    margin: { l: 60, r: 15, t: 5, b: 45 },
+  };
+}
+
+document.title = `kfbench: ${data.name}`;
+find("#name").textContent = data.name;
+for (const note of data.notes) add(find("#notes"), "li", note);
+if (data.variants.some((variant) => variant.standing)) showRanking();
+if (data.graphs.length) showExplorer();

@@ -1,0 +1,58 @@
+"""Restricting a run's tables to the methods and families that a user names."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from kfbench.bench.results import Results
+from kfbench.bench.score.variants import with_labels
+from kfbench.support.errors import InputError
+
+SELECTION_NOTE = "This shows a selection from the run. Ranks and slowdowns are among the selected."
+
+
+def select(results: Results, methods: Sequence[str], families: Sequence[str]) -> Results:
+    """Return a run with only these methods and families. An empty sequence selects them all.
+
+    A plain name selects all its variants, and a label such as "poly + reduction" selects one.
+    """
+    if not (methods or families):
+        return results
+    tables = {name: with_labels(t) for name, t in results.tables.items() if name != "forest"}
+    measured = [tables[name] for name in ("summary", "scaling", "curves") if name in tables]
+    _check_known(measured, "method", methods)
+    _check_known(measured, "family", families)
+    chosen = {}
+    for name, table in tables.items():
+        on_graphs = _is_named(table, "family", families)
+        is_kept = on_graphs & _is_named(table, "method", methods)
+        if name == "curves":  # The first curve is the reference, which stays with any other.
+            is_reference = table["method"] == table["method"].iloc[0]
+            is_kept |= is_reference & is_kept.any()
+        if is_kept.any():
+            chosen[name] = table[is_kept].reset_index(drop=True)
+    if not chosen:
+        raise InputError(f"the run has no row of {', '.join(methods)} on {', '.join(families)}")
+    if "curves" in chosen and "forest" in results.tables:
+        chosen["forest"] = results.tables["forest"]
+
+    left_out = results.run.get("left_out") or []
+    if left_out:
+        entries = with_labels(pd.DataFrame(left_out))
+        is_kept = _is_named(entries, "family", families) & _is_named(entries, "method", methods)
+        left_out = [entry for entry, keep in zip(left_out, is_kept, strict=True) if keep]
+    selection = {"methods": list(methods), "families": list(families)}
+    return Results(results.run | {"left_out": left_out, "selection": selection}, chosen)
+
+
+def _is_named(table: pd.DataFrame, kind: str, names: Sequence[str]) -> pd.Series:
+    return table[kind].isin(names) | table[f"{kind}_label"].isin(names) | (not names)
+
+
+def _check_known(tables: list[pd.DataFrame], kind: str, names: Sequence[str]) -> None:
+    plain = {name for table in tables for name in table[kind]}
+    labels = {label for table in tables for label in table[f"{kind}_label"]}
+    for name in names:
+        if name not in plain | labels:
+            known = ", ".join(sorted(plain)) or "none"
+            raise InputError(f"the run has no {kind} {name!r}; it has {known}")

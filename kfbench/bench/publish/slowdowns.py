@@ -1,0 +1,59 @@
+"""The ranking as a figure: each method's slowdown, with its range."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from kfbench.bench.publish.line_styles import MANY_VARIANTS, Styles
+from kfbench.bench.publish.markdown import number
+from kfbench.bench.publish.standings import rank_text
+from kfbench.bench.score.ranking import MAX_SLOWDOWN, RANKED_TARGETS
+from kfbench.plots import style
+
+BEST: style.LineStyle = {"marker": "o", "markersize": 6, "linewidth": 1.6}
+FIXED: style.LineStyle = {"marker": "D", "color": "0.35", "markerfacecolor": "white", "ls": ""}
+
+
+def slowdowns_figure(ranking: pd.DataFrame, styles: Styles) -> Figure:
+    """Plot a row for each variant. If there are many, each method shows only its best variant."""
+    shown = ranking if len(ranking) <= MANY_VARIANTS else ranking.drop_duplicates("method")
+    widest = max(map(len, shown["method_label"]))
+    figure = Figure(figsize=(6.6 + 0.07 * widest, 1.7 + 0.26 * len(shown)))
+    ax = figure.subplots()
+    entries = shown.to_dict("records")
+    for row, entry in enumerate(entries):
+        colour = style.RED if styles.is_entrant(entry["method"]) else style.BLUE
+        ends = [entry["slowdown_low"], entry["slowdown"], entry["slowdown_high"]]
+        ax.plot(ends, [row] * 3, markevery=[1], color=colour, clip_on=False, zorder=4, **BEST)
+        ax.plot(entry["fixed_slowdown"], row, clip_on=False, zorder=3, **FIXED)
+    columns = {1.07: ["rank", *map(rank_text, entries)]}
+    columns[1.22] = ["slowdown", *map(number, shown["slowdown"])]
+    for x, cells in columns.items():
+        for row, cell in enumerate(cells, start=-1):
+            ax.text(x, row, cell, transform=ax.get_yaxis_transform(), ha="right", va="center")
+    ax.set_yticks(np.arange(len(shown)), shown["method_label"])
+    for label, method in zip(ax.get_yticklabels(), shown["method"], strict=True):
+        if styles.is_entrant(method):
+            label.set(color=style.RED, fontweight="bold")
+    ax.set(xlim=(0.9, 1.1 * MAX_SLOWDOWN), ylim=(len(shown) - 0.4, -0.6))
+    ax.tick_params(axis="y", length=0)
+    style.log_axis(ax, "x")
+    ax.set_xlabel("slowdown: total time over the fastest method's, geometric mean")
+
+    graphs = max(ranking[f"graphs_{target}"].iloc[0] for target in RANKED_TARGETS)
+    targets = ", ".join(f"{100 * target:g} %" for target in RANKED_TARGETS)
+    title = f"Time to bulk errors of {targets}, on {graphs} graph{'s' * int(graphs != 1)}"
+    ax.set_title(title)
+    note = f"= marks a shared rank. A missed target counts as {MAX_SLOWDOWN:,}."
+    if len(shown) < len(ranking):
+        note += f" Each method shows its best variant, ranked among all {len(ranking)}."
+    figure.legend(
+        [Line2D([], [], color=style.BLUE, **BEST), Line2D([], [], **FIXED)],
+        ["best setting for each graph, with a 95 % range", "one setting for all graphs"],
+        loc="outside lower center",
+        ncols=2,
+        title=note,
+        title_fontsize="small",
+    )
+    return figure
