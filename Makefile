@@ -3,7 +3,7 @@ SPEC ?= default
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: install test lint figures speed bench data spectra
+.PHONY: install test lint docs figures speed bench data spectra
 
 install: $(READY)
 
@@ -14,7 +14,7 @@ $(READY): pyproject.toml constraints.txt
 	touch $@
 
 test: $(READY)
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -rfEs
 
 # Download the public graphs, without which some tests are skipped.
 data: $(READY)
@@ -29,6 +29,10 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
+
+# Build the manual, with the Python interface and the published runs' pages, in site/.
+docs: $(READY)
+	$(BIN)/mkdocs build
 
 figures: $(READY)
 	$(BIN)/kfbench run "experiments/$(SPEC).toml" --out "results/$(SPEC)"
