@@ -1,4 +1,4 @@
-"""Print the docs' tables that rest on results/reference."""
+"""Print the tables of docs/reproduction.md, from results/reference."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -10,7 +10,6 @@ from common import print_table
 from scipy.stats import linregress
 
 from kfbench.bench.results import Results
-from kfbench.bench.score.ranking import RANKED_TARGETS, rank_variants
 
 REFERENCE = Path(__file__).parents[1] / "results" / "reference"
 RIVALS = ("forests", "poly", "slq")
@@ -92,30 +91,8 @@ def times_to(targets: pd.DataFrame, metric: str, target: float, methods: tuple[s
     )
 
 
-def rankings(runs: dict[str, pd.DataFrame]) -> None:
-    """Print each variant's rank and slowdown, and on how many graphs it reaches each bulk error."""
-    for name, summary in runs.items():
-        ranking = rank_variants(summary)
-        assert ranking is not None
-        columns: dict[str, dict[str, str]] = {}
-        for row in ranking.to_dict("records"):
-            low, high = brief(row["slowdown_low"]), brief(row["slowdown_high"])
-            cells = {
-                "Rank": f"{row['rank']} ({row['rank_low']}–{row['rank_high']})",
-                "Slowdown": f"{brief(row['slowdown'])} ({low}–{high})",
-                "Slowdown, one setting": brief(row["fixed_slowdown"]),
-                **{f"Graphs at {100 * t:g} %": str(row[f"reached_{t}"]) for t in RANKED_TARGETS},
-            }
-            for title, cell in cells.items():
-                columns.setdefault(title, {})[f"`{row['method_label']}`"] = cell
-        print_table(f"Ranking: {name}", columns)
-
-
 if __name__ == "__main__":
-    paper, claims, beyond, large, real, normalised = (
-        Results.read(REFERENCE / name).tables
-        for name in ("", "claims", "beyond", "large", "real", "real-normalized")
-    )
+    paper, claims = (Results.read(REFERENCE / name).tables for name in ("", "claims"))
     settings_held_fixed(claims["summary"])
     races(paper["targets"])
     slopes(paper)
@@ -123,8 +100,3 @@ if __name__ == "__main__":
     free = free.query("order == 0 or method == 'floor' or samples in (20, 2000)")
     pivot("Error / bulk", free, "`{method}`", "{family}", both_errors)
     times_to(paper["targets"].query("n == 10_000"), "error", 0.02, (*RIVALS, "walks", "degrees"))
-    rankings({"Generated": beyond["summary"]})
-    million = large["targets"].query("n == 1_000_000")
-    for metric, target in (("error", 0.02), ("bulk_error", 0.005)):
-        times_to(million, metric, target, tuple(million["method"].unique()))
-    rankings({"Laplacian": real["summary"], "Normalised": normalised["summary"]})

@@ -62,7 +62,7 @@ def _figures(results: Results) -> Iterator[tuple[str, Figure]]:
     if "summary" in tables and len(rows := compared_rows(tables["summary"])):
         yield from _error_against_time(results, rows, styles)
         if (ranking := rank_variants(rows)) is not None:
-            yield "ranking", slowdowns_figure(ranking, styles)
+            yield "ranking", slowdowns_figure(ranking, styles, results.has_ladders)
             yield "profile", profile_figure(rows, ranking, styles)
         main = rows[is_confirmed(rows)]
         if "bulk_coverage" in main and main["bulk_coverage"].notna().any():

@@ -7,7 +7,7 @@ from matplotlib.lines import Line2D
 
 from kfbench.bench.publish.line_styles import MANY_VARIANTS, Styles
 from kfbench.bench.publish.markdown import number
-from kfbench.bench.publish.standings import rank_text
+from kfbench.bench.publish.standings import OWN_GRIDS_NOTE, rank_text
 from kfbench.bench.score.ranking import MAX_SLOWDOWN, RANKED_TARGETS
 from kfbench.plots import style
 
@@ -15,7 +15,7 @@ BEST: style.LineStyle = {"marker": "o", "markersize": 6, "linewidth": 1.6}
 FIXED: style.LineStyle = {"marker": "D", "color": "0.35", "markerfacecolor": "white", "ls": ""}
 
 
-def slowdowns_figure(ranking: pd.DataFrame, styles: Styles) -> Figure:
+def slowdowns_figure(ranking: pd.DataFrame, styles: Styles, has_ladders: bool = True) -> Figure:
     """Plot a row for each variant. If there are many, each method shows only its best variant."""
     shown = ranking if len(ranking) <= MANY_VARIANTS else ranking.drop_duplicates("method")
     widest = max(map(len, shown["method_label"]))
@@ -48,6 +48,8 @@ def slowdowns_figure(ranking: pd.DataFrame, styles: Styles) -> Figure:
     note = f"= marks a shared rank. A missed target counts as {MAX_SLOWDOWN:,}."
     if len(shown) < len(ranking):
         note += f" Each method shows its best variant, ranked among all {len(ranking)}."
+    if not has_ladders:
+        note += f"\n{OWN_GRIDS_NOTE}"
     figure.legend(
         [Line2D([], [], color=style.BLUE, **BEST), Line2D([], [], **FIXED)],
         ["best setting for each graph, with a 95 % range", "one setting for all graphs"],

@@ -32,6 +32,7 @@ A rank is shared down to the last method that its best member does not beat, and
 of that one. So a method may still be beaten by another of its rank: ranking.csv lists those from
 which each is not separated.
 """
+OWN_GRIDS_NOTE = "The spec chose each method's settings, so a longer sweep can rank higher."
 PENALTIES = """\
 ### Other penalties for a miss
 
@@ -112,6 +113,8 @@ def ranking_section(results: Results, ranking: pd.DataFrame | None) -> Iterator[
         yield "There is no ranking, since no target counts on any graph.\n"
     else:
         yield METHOD
+        if not results.has_ladders:
+            yield OWN_GRIDS_NOTE + "\n"
         yield from _best_settings(ranking)
         yield from (f"{line}\n" for line in not_ranked(results, ranking, escape))
     if uncounted:

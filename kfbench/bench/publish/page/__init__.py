@@ -14,6 +14,7 @@ from kfbench.bench.publish.line_styles import Styles
 from kfbench.bench.publish.panels import SMALLEST_ERROR, one_row_per_setting
 from kfbench.bench.publish.selection import SELECTION_NOTE
 from kfbench.bench.publish.standings import (
+    OWN_GRIDS_NOTE,
     not_ranked,
     rank_range_text,
     rank_text,
@@ -87,9 +88,7 @@ def _notes(results: Results, ranking: pd.DataFrame | None) -> list[str]:
     else:
         notes += not_ranked(results, ranking, str)
         if not results.has_ladders:
-            notes.append(
-                "The spec chose each method's settings, so a longer sweep can rank higher."
-            )
+            notes.append(OWN_GRIDS_NOTE)
     if against := run.get("against"):
         notes.append(
             f"Only the entrants were measured here. The rest is the run {against['name']}."
