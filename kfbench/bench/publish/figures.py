@@ -63,7 +63,7 @@ def _figures(results: Results) -> Iterator[tuple[str, Figure]]:
         yield from _error_against_time(results, rows, styles)
         if (ranking := rank_variants(rows)) is not None:
             yield "ranking", slowdowns_figure(ranking, styles, results.has_ladders)
-            yield "profile", profile_figure(rows, ranking, styles)
+            yield "profile", profile_figure(rows, ranking, styles, results.has_ladders)
         main = rows[is_confirmed(rows)]
         if "bulk_coverage" in main and main["bulk_coverage"].notna().any():
             yield "intervals", intervals_figure(main, styles)

@@ -61,7 +61,7 @@ class Styles:
         ):
             seen = numbers.setdefault(method, {})
             number = seen.setdefault(label.replace(REDUCED_SUFFIX, ""), len(seen))
-            line = _further_variant(self._method_line(method), number)
+            line = _further_variant(self.method_line(method), number)
             if is_reduced:
                 line |= {**REDUCED, "marker": FILLED_MARKERS.get(line["marker"], line["marker"])}
             lines[label] = line
@@ -101,7 +101,7 @@ class Styles:
             label = label.replace(FLOOR, "forests on exact moments", 1)
         return ", ".join(filter(None, [label, self.setting(method, order, samples)]))
 
-    def _method_line(self, method: str) -> LineStyle:
+    def method_line(self, method: str) -> LineStyle:
         """Return a method's own `line_style` if it is valid, or else a spare one."""
         if method not in self._methods:
             line = _valid_line(self._declared(method, "line_style")) or _line(*next(self._spares))

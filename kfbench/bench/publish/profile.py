@@ -8,17 +8,22 @@ from matplotlib.ticker import PercentFormatter
 
 from kfbench.bench.publish.line_styles import Styles
 from kfbench.bench.publish.markdown import percent
-from kfbench.bench.publish.standings import rank_text
+from kfbench.bench.publish.standings import OWN_GRIDS_NOTE, rank_text
 from kfbench.bench.score.ranking import MAX_SLOWDOWN, RANKED_TARGETS, slowdowns
 from kfbench.plots import style
 
 MARKERS = 5  # on each curve
 
 
-def profile_figure(rows: pd.DataFrame, ranking: pd.DataFrame, styles: Styles) -> Figure:
+def profile_figure(
+    rows: pd.DataFrame, ranking: pd.DataFrame, styles: Styles, has_ladders: bool = True
+) -> Figure:
     """Plot the fraction of graphs on which each featured variant is within a factor of the best."""
     ratios, lines, shown = slowdowns(rows), styles.lines(rows), styles.featured(ranking)
     ranks = {entry["method_label"]: rank_text(entry) for entry in ranking.to_dict("records")}
+    methods = ranking.set_index("method_label")["method"][shown]
+    if methods.is_unique:  # The methods' own styles are easier to tell apart than their variants'.
+        lines = {label: styles.method_line(methods[label]) for label in shown}
     figure = Figure(figsize=(10, 4.2))
     axes = figure.subplots(1, len(RANKED_TARGETS), sharey=True)
     for ax, target in zip(axes, RANKED_TARGETS, strict=True):
@@ -40,6 +45,8 @@ def profile_figure(rows: pd.DataFrame, ranking: pd.DataFrame, styles: Styles) ->
     note = "Markers only identify the curves. = marks a shared rank."
     if len(shown) < len(ranking):
         note += f" Shown: {len(shown)} of the {len(ranking)} variants, each its method's best."
+    if not has_ladders:
+        note += f" {OWN_GRIDS_NOTE}"
     style.shared_legend(figure, 4, note=note)
     return figure
 

@@ -1,5 +1,7 @@
 """The ranking as a figure: each method's slowdown, with its range."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -27,11 +29,12 @@ def slowdowns_figure(ranking: pd.DataFrame, styles: Styles, has_ladders: bool = 
         ends = [entry["slowdown_low"], entry["slowdown"], entry["slowdown_high"]]
         ax.plot(ends, [row] * 3, markevery=[1], color=colour, clip_on=False, zorder=4, **BEST)
         ax.plot(entry["fixed_slowdown"], row, clip_on=False, zorder=3, **FIXED)
-    columns = {1.07: ["rank", *map(rank_text, entries)]}
-    columns[1.22] = ["slowdown", *map(number, shown["slowdown"])]
-    for x, cells in columns.items():
+    columns = {34: ["rank", *map(rank_text, entries)]}  # by their distance in points from the axes
+    columns[88] = ["slowdown", *map(number, shown["slowdown"])]
+    place: dict[str, Any] = {"xycoords": ax.get_yaxis_transform(), "textcoords": "offset points"}
+    for offset, cells in columns.items():
         for row, cell in enumerate(cells, start=-1):
-            ax.text(x, row, cell, transform=ax.get_yaxis_transform(), ha="right", va="center")
+            ax.annotate(cell, (1, row), (offset, 0), ha="right", va="center_baseline", **place)
     ax.set_yticks(np.arange(len(shown)), shown["method_label"])
     for label, method in zip(ax.get_yticklabels(), shown["method"], strict=True):
         if styles.is_entrant(method):

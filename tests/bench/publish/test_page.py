@@ -33,9 +33,9 @@ def visit(browser, tmp_path):
     """Open a run's page offline. The test fails on any error, dialog or further request."""
     context, problems, requests = browser.new_context(offline=True), [], []
 
-    def open_page(results, width=1300):
+    def open_page(results):
         page = context.new_page()
-        page.set_viewport_size({"width": width, "height": 900})
+        page.set_viewport_size({"width": 1300, "height": 900})
         page.on("console", lambda m: m.type in ("error", "warning") and problems.append(m.text))
         page.on("pageerror", lambda error: problems.append(error))
         page.on("dialog", lambda dialog: (problems.append(dialog.message), dialog.dismiss()))
@@ -101,10 +101,11 @@ def test_hovering_shows_a_points_setting(visit):
     assert label.text_content().startswith(f"{NAME}order = 1, samples = 1error")
 
 
-def test_a_released_run_fits_a_narrow_screen(visit):
-    page = visit(Results.read(ROOT / "tests/stored/format1"), width=360)
+def test_a_released_run_follows_the_window_to_a_phones_width(visit):
+    page = visit(Results.read(ROOT / "tests/stored/format1"))
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.wait_for_function("document.documentElement.scrollWidth <= 360")
     assert lines(page) and page.locator(".point").count()
-    assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
 def test_a_run_with_no_measurement_says_why(visit):

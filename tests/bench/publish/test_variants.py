@@ -111,6 +111,13 @@ def test_the_ranking_figure_shows_each_slowdown_and_range(results):
     assert is_bold == list(ranking["method"] == "mine")
 
 
+def test_the_ranking_figure_cuts_off_no_text(results):
+    with style.paper_style():
+        figure = slowdowns_figure(rank_variants(results.tables["summary"]), Styles(results.run))
+        figure.draw_without_rendering()
+    assert max(text.get_window_extent().x1 for text in figure.axes[0].texts) < figure.bbox.x1
+
+
 def test_the_leaders_the_papers_methods_and_the_entrant_are_featured(results):
     methods = [
         "walks",

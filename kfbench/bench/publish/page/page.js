@@ -70,6 +70,11 @@ function showExplorer() {
   find("#explorer").addEventListener("change", drawPanels);
   find("#explorer").hidden = false;
   drawPanels();
+  let pending;
+  window.addEventListener("resize", () => {
+    clearTimeout(pending);
+    pending = setTimeout(drawPanels, 150);
+  });
 }
 
 function drawPanels() {
@@ -81,7 +86,7 @@ function drawPanels() {
   for (const graph of data.graphs) graph.figure.hidden = !graphs.includes(graph);
   for (const graph of graphs) {
     const lines = variants.flatMap((variant) => traces(graph, variant, error, clock));
-    Plotly.react(graph.plot, lines, layout(graph, lines, error), { responsive: true, displayModeBar: false });
+    Plotly.react(graph.plot, lines, layout(graph, lines, error), { displayModeBar: false });
   }
 }
 
