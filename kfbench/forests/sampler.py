@@ -1,8 +1,10 @@
 """The entry point to the forest kernels, which handles seeds, threads and the limit on work."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +26,7 @@ CARDS_PER_NODE = 1000
 # A sample that is expected to draw fewer cards than this runs on the calling thread. That saves
 # starting a thread, but Ctrl-C takes effect only once the sample ends.
 UNINTERRUPTED_CARDS = 10**7
+QUEUED_PER_THREAD = 16  # So many samples wait for each thread, so that none runs idle.
 
 
 class Forest(NamedTuple):
@@ -195,7 +198,7 @@ class Sampler:
         # on worker threads, which the `finally` clause stops by setting the budget to 0.
         pool = None if threads == 1 and is_short else ThreadPoolExecutor(threads)
         try:
-            results = (pool.map if pool else map)(
+            results = (partial(_map_lazily, pool, QUEUED_PER_THREAD * threads) if pool else map)(
                 lambda row: job(kernels.ForestState.allocate(self.n, row), budget), streams
             )
             for done, result in enumerate(results, start=1):
@@ -207,6 +210,21 @@ class Sampler:
             budget[0] = 0
             if pool:
                 pool.shutdown(cancel_futures=True)
+
+
+def _map_lazily(
+    pool: ThreadPoolExecutor, queued: int, job: Callable[[np.ndarray], Any], rows: np.ndarray
+) -> Iterator[Any]:
+    """Yield each row's result in order, with only `queued` jobs submitted ahead.
+
+    `pool.map` submits every job first, and a Ctrl-C during a submission can corrupt its locks.
+    """
+    pending: deque[Future[Any]] = deque()
+    for row in rows:
+        pending.append(pool.submit(job, row))
+        if len(pending) > queued:
+            yield pending.popleft().result()
+    yield from (future.result() for future in pending)
 
 
 def _streams(seed: int, samples: int, forests: int) -> np.ndarray:
