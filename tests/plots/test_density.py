@@ -41,8 +41,8 @@ def test_the_gap_above_zero_is_empty(graph, normalized):
     values = eigenvalues(graph, normalized)
     mass, gap = plotted_mass(kfbench.estimate(graph, "exact", normalized=normalized)), values[1]
     assert mass(0.03 * gap, 0.97 * gap) == 0
-    at = np.quantile(values, [0.25, 0.5, 0.75])
-    assert mass(-1, at) == pytest.approx([0.25, 0.5, 0.75], abs=0.04)
+    at = np.quantile(values, [0.25, 0.5, 0.75]) + 1e-9  # A quartile may be a double eigenvalue.
+    assert mass(-1, at) == pytest.approx(np.searchsorted(values, at) / len(values), abs=0.04)
 
 
 def test_a_hypercube_has_mass_only_at_its_eigenvalues():
