@@ -26,7 +26,7 @@ class KernelPolynomial(kfbench.Estimator):
     needs = "products"
     options = {"damping": "jackson"}  # noqa: RUF012 - kfbench copies it
     symbols = ("degree", "probes")
-    line_style = ("teal", "--", "h")
+    line_style = ("crimson", "--", "h")
 
     def setup(self) -> None:
         self.matrix = self.laplacian.matrix()

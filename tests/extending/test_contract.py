@@ -81,7 +81,7 @@ def test_the_example_with_an_interval_passes_and_works_to_a_tolerance(tmp_path):
         (KPM, '{"damping": "jackson"}', '["damping"]', "FAIL  options"),
         (KPM, '{"damping":', '{"reduce": 1, "damping":', "'reduce' is taken"),
         (KPM, '{"damping":', '{1: 1, "damping":', "must be a string"),
-        (KPM, '"teal"', '"tael"', "FAIL  symbols and line style"),
+        (KPM, '"crimson"', '"crimsn"', "FAIL  symbols and line style"),
         (KPM, '"--", "h"', '"--"', "(colour, dashes, marker)"),
         (KPM, '("degree", "probes")', '"dp"', "a pair of strings"),
         (KPM, '"degree"', r'r"$\nosuch$"', "FAIL  symbols and line style"),

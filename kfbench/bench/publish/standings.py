@@ -33,6 +33,7 @@ of that one. So a method may still be beaten by another of its rank: ranking.csv
 which each is not separated.
 """
 OWN_GRIDS_NOTE = "The spec chose each method's settings, so a longer sweep can rank higher."
+FEW_GRAPHS_NOTE = "This ranking rests on under three graphs, so very different slowdowns may tie."
 PENALTIES = """\
 ### Other penalties for a miss
 
@@ -113,8 +114,7 @@ def ranking_section(results: Results, ranking: pd.DataFrame | None) -> Iterator[
         yield "There is no ranking, since no target counts on any graph.\n"
     else:
         yield METHOD
-        if not results.has_ladders:
-            yield OWN_GRIDS_NOTE + "\n"
+        yield from (f"{note}\n" for note in caveats(results, ranking))
         yield from _best_settings(ranking)
         yield from (f"{line}\n" for line in not_ranked(results, ranking, escape))
     if uncounted:
@@ -125,6 +125,13 @@ def ranking_section(results: Results, ranking: pd.DataFrame | None) -> Iterator[
     if ranking is not None and _has_solved_cases(ranking):
         yield from _other_penalties(ranking)
         yield from _one_setting(ranking, Styles(results.run))
+
+
+def caveats(results: Results, ranking: pd.DataFrame) -> list[str]:
+    """Return sentences on what limits a ranking."""
+    graphs = max(ranking[f"graphs_{target}"].iloc[0] for target in RANKED_TARGETS)
+    notes = [] if results.has_ladders else [OWN_GRIDS_NOTE]
+    return [*notes, FEW_GRAPHS_NOTE] if graphs < 3 else notes
 
 
 def not_ranked(results: Results, ranking: pd.DataFrame, text: Callable[[str], str]) -> list[str]:

@@ -78,8 +78,10 @@ def test_the_reader_picks_methods_graphs_the_error_and_the_clock(visit):
     page = visit(RESULTS)
     show_only(page, "poly")
     page.locator("#graphs input").first.uncheck()
-    page.get_by_label("Also show the other settings").check()
     rows = RESULTS.tables["summary"].query("method_label == 'poly' and mixing == 0.3")
+    filled = [s for line in lines(page)[0] for s in line["marker"]["symbol"] if "open" not in s]
+    assert len(filled) == (rows["sweep"] == "main").sum()
+    page.get_by_label("Show every exploring run").check()
     for clock, overhead in (("Total time", 1.1), ("Estimation step", 0)):
         page.get_by_label("Clock").select_option(label=clock)
         ((front, others),) = lines(page)

@@ -55,6 +55,7 @@ def test_the_report_says_what_was_not_measured_or_not_judged(results, tmp_path):
         "slq were left out: it hung.",
         "- On sbm (mixing = 0.3), n = 100: 0.1 %",
         "not judged",
+        "rests on under three graphs",
         "The order ",
         "k = 2, v = 16",
     ):

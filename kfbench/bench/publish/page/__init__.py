@@ -14,7 +14,7 @@ from kfbench.bench.publish.line_styles import Styles
 from kfbench.bench.publish.panels import SMALLEST_ERROR, one_row_per_setting
 from kfbench.bench.publish.selection import SELECTION_NOTE
 from kfbench.bench.publish.standings import (
-    OWN_GRIDS_NOTE,
+    caveats,
     not_ranked,
     rank_range_text,
     rank_text,
@@ -86,12 +86,10 @@ def _notes(results: Results, ranking: pd.DataFrame | None) -> list[str]:
     if ranking is None:
         notes.append("There is no ranking, since no target counts on any timed graph.")
     else:
-        notes += not_ranked(results, ranking, str)
-        if not results.has_ladders:
-            notes.append(OWN_GRIDS_NOTE)
+        notes += caveats(results, ranking) + not_ranked(results, ranking, str)
     if against := run.get("against"):
         notes.append(
-            f"Only the entrants were measured here. The rest is the run {against['name']}."
+            f"Only the entrants were measured here. The others are from “{against['name']}”."
         )
         if yardstick := against.get("yardstick"):
             method, ratio = yardstick["method"], yardstick["ratio"]

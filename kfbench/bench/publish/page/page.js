@@ -66,7 +66,8 @@ function showExplorer() {
       drawPanels();
     });
   }
-  find("#explored").hidden = data.graphs.every((graph) => graph.points.every((point) => point.isConfirmed));
+  const isExplored = data.graphs.some((graph) => graph.points.some((point) => !point.isConfirmed));
+  find("#explored").hidden = find("#dominated").parentNode.hidden = !isExplored;
   find("#explorer").addEventListener("change", drawPanels);
   find("#explorer").hidden = false;
   drawPanels();
@@ -90,7 +91,7 @@ function drawPanels() {
   }
 }
 
-// A variant's Pareto front on one graph and, if they are asked for, its other settings.
+// A variant's Pareto front on one graph, its other confirmed settings and, if asked for, the rest.
 function traces(graph, variant, error, clock) {
   const points = graph.points.filter((point) => point.label === variant.label && point[error] !== null);
   const front = [];
@@ -104,14 +105,13 @@ function traces(graph, variant, error, clock) {
     `error ${percent(point[error])}, ${count(point[clock])} matvecs`,
     ...(point.isConfirmed ? [] : ["one exploring run"]),
   ].join("<br>");
-  const trace = (shown, mode, opacity) => ({
+  const trace = (shown, mode) => ({
     name: plain(variant.label),
     x: shown.map((point) => point[clock]),
     y: shown.map((point) => 100 * Math.max(point[error], data.smallestError)),
     hovertext: shown.map(hover),
     hoverinfo: "text",
     mode,
-    opacity,
     zorder: variant.isEntrant ? 1 : 0,
     line: { color: variant.colour, dash: variant.dash, width: variant.isEntrant ? 4 : 1.5 },
     marker: {
@@ -120,8 +120,8 @@ function traces(graph, variant, error, clock) {
       symbol: shown.map((point) => variant.symbol + (point.isConfirmed ? "" : "-open")),
     },
   });
-  const others = find("#dominated").checked ? [trace(dominated, "markers", 0.45)] : [];
-  return [trace(front, "lines+markers", 1), ...others];
+  const others = dominated.filter((point) => point.isConfirmed || find("#dominated").checked);
+  return [trace(front, "lines+markers"), trace(others, "markers")];
 }
 
 // A logarithmic axis that holds the values, with plain numbers as its ticks.
