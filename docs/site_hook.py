@@ -8,6 +8,7 @@ from pygments.formatters import HtmlFormatter
 
 import kfbench
 from kfbench.bench.publish.page import page
+from kfbench.bench.publish.standings import ranking_table
 from kfbench.bench.results import Results
 from kfbench.bench.score.published import published_runs
 
@@ -35,7 +36,8 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     generated["site.css"] = STYLE + HtmlFormatter().get_style_defs(".highlight")
     generated["docs/explore.md"] = "# Explore the published runs\n\n"
     for name, folder in sorted(published_runs().items()):
-        generated[f"runs/{name}.html"] = page(Results.read(folder), name)
+        results = Results.read(folder)
+        generated[f"runs/{name}.html"] = page(results, ranking_table(results), name)
         generated["docs/explore.md"] += f"- [{name}](../runs/{name}.html)\n"
     for name, content in generated.items():
         site.append(File.generated(config, name, content=content))

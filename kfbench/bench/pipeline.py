@@ -8,6 +8,7 @@ from pathlib import Path
 from filelock import AcquireReturnProxy, FileLock, Timeout
 
 from kfbench.bench.publish.report import write_report
+from kfbench.bench.publish.standings import ranking_table
 from kfbench.bench.results import Results, check_writable
 from kfbench.bench.run.dispatch import Dispatcher, Executor, Local
 from kfbench.bench.run.execute import Limits
@@ -56,7 +57,7 @@ def run_spec(
                 "give the same --plugin, --method, --family or --option again to bring them back"
             )
         results.write(folder)
-        write_report(results, folder)
+        write_report(results, ranking_table(results), folder)
     counts = {
         "computed": dispatcher.computed,
         "reused": len(dispatcher.records) - dispatcher.computed,

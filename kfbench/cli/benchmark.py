@@ -54,7 +54,7 @@ def run(
     Tasks that the folder already holds are not run again, and stay in its tables.
     """
     from kfbench.bench.pipeline import limits_of, run_spec
-    from kfbench.bench.publish.report import ranking_lines
+    from kfbench.bench.publish.standings import ranking_lines
     from kfbench.bench.run.cluster import connect
     from kfbench.bench.score.published import Rivals
     from kfbench.bench.specs.derived import with_selection
@@ -159,12 +159,15 @@ def _draw(results: "Results", folder: Path, name: str) -> None:
     from kfbench.bench.publish.figures import draw_all
     from kfbench.bench.publish.page import write_page
     from kfbench.bench.publish.report import write_report
+    from kfbench.bench.publish.standings import ranking_table
 
+    ranking = ranking_table(results)
     with print_warnings():
-        for path in draw_all(results, folder):
+        for path in draw_all(results, ranking, folder):
             click.echo(path)
-    click.echo(write_page(results, folder, name))
-    click.echo(write_report(results, folder))
+    click.echo(write_page(results, ranking, folder, name))
+    for path in write_report(results, ranking, folder):
+        click.echo(path)
 
 
 def _plugin_notes(results: "Results") -> list[str]:

@@ -14,9 +14,9 @@ from kfbench.bench.publish.panels import panels_figure
 from kfbench.bench.publish.profile import profile_figure
 from kfbench.bench.publish.scaling import scaling_figure
 from kfbench.bench.publish.slowdowns import slowdowns_figure
+from kfbench.bench.publish.standings import caveats
 from kfbench.bench.publish.sweeps import PREFIX, sweep_figures
 from kfbench.bench.results import Results
-from kfbench.bench.score.ranking import rank_variants
 from kfbench.bench.score.variants import GRAPH, compared_rows, is_confirmed, with_labels
 from kfbench.plots import style
 
@@ -26,11 +26,11 @@ NAMES = (*PAPER_FIGURES, "compare", "all-methods", "frontiers", "ranking", "prof
 CREATOR = "kfbench plot"
 
 
-def draw_all(results: Results, folder: Path) -> list[Path]:
+def draw_all(results: Results, ranking: pd.DataFrame | None, folder: Path) -> list[Path]:
     """Write each figure as PNG and PDF, remove those of an earlier run, and return the paths."""
     paths = []
     with style.paper_style():
-        for name, figure in _figures(results):
+        for name, figure in _figures(results, ranking):
             if results.run["normalized"]:
                 figure.suptitle("normalised Laplacian")
             for path in (folder / f"{name}.png", folder / f"{name}.pdf"):
@@ -49,7 +49,7 @@ def _creator(name: str) -> str:
     return CREATOR if name in NAMES else f"{CREATOR}: {name};"
 
 
-def _figures(results: Results) -> Iterator[tuple[str, Figure]]:
+def _figures(results: Results, ranking: pd.DataFrame | None) -> Iterator[tuple[str, Figure]]:
     tables = results.tables
     styles = Styles(results.run, tables.get("summary"))
     if "forest" in tables:
@@ -61,9 +61,10 @@ def _figures(results: Results) -> Iterator[tuple[str, Figure]]:
             return
     if "summary" in tables and len(rows := compared_rows(tables["summary"])):
         yield from _error_against_time(results, rows, styles)
-        if (ranking := rank_variants(rows)) is not None:
-            yield "ranking", slowdowns_figure(ranking, styles, results.has_ladders)
-            yield "profile", profile_figure(rows, ranking, styles, results.has_ladders)
+        if ranking is not None:
+            notes = caveats(results, ranking)
+            yield "ranking", slowdowns_figure(ranking, styles, notes)
+            yield "profile", profile_figure(rows, ranking, styles, notes)
         main = rows[is_confirmed(rows)]
         if "bulk_coverage" in main and main["bulk_coverage"].notna().any():
             yield "intervals", intervals_figure(main, styles)

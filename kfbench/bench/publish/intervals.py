@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import PercentFormatter
 
 from kfbench.bench.publish.line_styles import Styles
 from kfbench.bench.publish.markdown import percent
@@ -41,7 +41,7 @@ def intervals_figure(summary: pd.DataFrame, styles: Styles) -> Figure:
             ax.set_xlim(min(ax.get_xlim()[0], 0.8), 1.01)
         else:
             ax.set_xlim(0, None)
-        ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: percent(round(value, 9))))
+        ax.xaxis.set_major_formatter(PercentFormatter(1, symbol=" %"))
         ax.locator_params(axis="x", nbins=4)
         ax.set_title(title)
         ax.grid(False, axis="y")

@@ -4,7 +4,13 @@ import re
 
 import pandas as pd
 
-from kfbench.bench.publish.standings import rank_range_text, rank_text, slowdown_text
+from kfbench.bench.publish.cells import (
+    printable,
+    rank_range_text,
+    rank_text,
+    slowdown_text,
+    solved_texts,
+)
 from kfbench.bench.score.ranking import RANKED_TARGETS
 
 FIRST_LINE = "% The ranking, written by `kfbench plot`."
@@ -29,8 +35,7 @@ REPLACEMENTS = {character: "\\" + character for character in "&%$#_{}"} | {
 
 def escape(text: str) -> str:
     """Keep a user's text from being read as LaTeX. Letters outside ASCII stay UTF-8."""
-    text = "".join(c if c.isprintable() else " " for c in text)
-    text = re.sub("-(?=-)", "-\0", text)  # Two hyphens would print as a dash.
+    text = re.sub("-(?=-)", "-\0", printable(text))  # Two hyphens would print as a dash.
     return text.translate(str.maketrans(REPLACEMENTS | {"\0": "{}"}))
 
 
@@ -46,7 +51,7 @@ def ranking_tex(ranking: pd.DataFrame) -> str:
             entry["method_label"],
             slowdown_text(entry),
             slowdown_text(entry, "fixed_"),
-            *(f"{entry[f'reached_{t}']}/{entry[f'graphs_{t}']}" for t in RANKED_TARGETS),
+            *solved_texts(entry),
         ]
         body.append([escape(cell) for cell in cells])
     lines = [rf"\begin{{tabular}}{{llrr{'r' * len(targets)}}}", r"\hline"]

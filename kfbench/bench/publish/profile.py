@@ -1,14 +1,16 @@
 """The performance profile of Dolan and Moré, which shows the ratios behind the ranking."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from kfbench.bench.publish.cells import rank_text
 from kfbench.bench.publish.line_styles import Styles
 from kfbench.bench.publish.markdown import percent
-from kfbench.bench.publish.standings import OWN_GRIDS_NOTE, rank_text
 from kfbench.bench.score.ranking import MAX_SLOWDOWN, RANKED_TARGETS, slowdowns
 from kfbench.plots import style
 
@@ -16,7 +18,7 @@ MARKERS = 5  # on each curve
 
 
 def profile_figure(
-    rows: pd.DataFrame, ranking: pd.DataFrame, styles: Styles, has_ladders: bool = True
+    rows: pd.DataFrame, ranking: pd.DataFrame, styles: Styles, caveats: Sequence[str] = ()
 ) -> Figure:
     """Plot the fraction of graphs on which each featured variant is within a factor of the best."""
     ratios, lines, shown = slowdowns(rows), styles.lines(rows), styles.featured(ranking)
@@ -45,9 +47,7 @@ def profile_figure(
     note = "Markers only identify the curves. = marks a shared rank."
     if len(shown) < len(ranking):
         note += f" Shown: {len(shown)} of the {len(ranking)} variants, each its method's best."
-    if not has_ladders:
-        note += f" {OWN_GRIDS_NOTE}"
-    style.shared_legend(figure, 4, note=note)
+    style.shared_legend(figure, 4, note="\n".join([note, *caveats]))
     return figure
 
 

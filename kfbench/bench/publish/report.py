@@ -10,19 +10,12 @@ import pandas as pd
 from kfbench.bench.publish import latex
 from kfbench.bench.publish.markdown import escape, header, number, percent, row
 from kfbench.bench.publish.selection import SELECTION_NOTE
-from kfbench.bench.publish.standings import (
-    ranking_csv,
-    ranking_lines,
-    ranking_section,
-    ranking_table,
-)
+from kfbench.bench.publish.standings import ranking_csv, ranking_section
 from kfbench.bench.results import Results
 from kfbench.bench.score.ranking import RANKED_TARGETS
 from kfbench.bench.score.targets import reference_error, time_to_targets
 from kfbench.bench.score.variants import GRAPH, graph_title, is_set, with_labels
 from kfbench.support.atomic import write_atomically
-
-__all__ = ["ranking_lines", "write_report"]
 
 INTRODUCTION = """\
 ## Time to reach an error
@@ -45,13 +38,9 @@ those of the estimation step, unless marked as total:
 """
 
 
-def write_report(results: Results, folder: Path) -> Path:
-    """Write report.md, and any ranking as CSV and LaTeX. Return the report's path."""
-    ranking, csv_path, tex_path = (
-        ranking_table(results),
-        folder / "ranking.csv",
-        folder / "ranking.tex",
-    )
+def write_report(results: Results, ranking: pd.DataFrame | None, folder: Path) -> list[Path]:
+    """Write report.md, and any ranking as CSV and LaTeX. Return the paths, the report's last."""
+    csv_path, tex_path = folder / "ranking.csv", folder / "ranking.tex"
     if ranking is not None:
         write_atomically(csv_path, ranking_csv(results, ranking).encode())
         write_atomically(tex_path, latex.ranking_tex(ranking).encode())
@@ -61,7 +50,7 @@ def write_report(results: Results, folder: Path) -> Path:
                 path.unlink()
     path = folder / "report.md"
     write_atomically(path, "\n".join(_lines(results, ranking)).encode() + b"\n")
-    return path
+    return [path] if ranking is None else [csv_path, tex_path, path]
 
 
 def _lines(results: Results, ranking: pd.DataFrame | None) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """The ranking as a figure: each method's slowdown, with its range."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from kfbench.bench.publish.cells import graph_count, rank_text
 from kfbench.bench.publish.line_styles import MANY_VARIANTS, Styles
-from kfbench.bench.publish.markdown import number
-from kfbench.bench.publish.standings import OWN_GRIDS_NOTE, rank_text
+from kfbench.bench.publish.markdown import number, percent
 from kfbench.bench.score.ranking import MAX_SLOWDOWN, RANKED_TARGETS
 from kfbench.plots import style
 
@@ -17,7 +18,7 @@ BEST: style.LineStyle = {"marker": "o", "markersize": 6, "linewidth": 1.6}
 FIXED: style.LineStyle = {"marker": "D", "color": "0.35", "markerfacecolor": "white", "ls": ""}
 
 
-def slowdowns_figure(ranking: pd.DataFrame, styles: Styles, has_ladders: bool = True) -> Figure:
+def slowdowns_figure(ranking: pd.DataFrame, styles: Styles, caveats: Sequence[str] = ()) -> Figure:
     """Plot a row for each variant. If there are many, each method shows only its best variant."""
     shown = ranking if len(ranking) <= MANY_VARIANTS else ranking.drop_duplicates("method")
     widest = max(map(len, shown["method_label"]))
@@ -44,21 +45,19 @@ def slowdowns_figure(ranking: pd.DataFrame, styles: Styles, has_ladders: bool = 
     style.log_axis(ax, "x")
     ax.set_xlabel("slowdown: total time over the fastest method's, geometric mean")
 
-    graphs = max(ranking[f"graphs_{target}"].iloc[0] for target in RANKED_TARGETS)
-    targets = ", ".join(f"{100 * target:g} %" for target in RANKED_TARGETS)
-    title = f"Time to bulk errors of {targets}, on {graphs} graph{'s' * int(graphs != 1)}"
+    graphs = graph_count(ranking)
+    targets = ", ".join(map(percent, RANKED_TARGETS))
+    title = f"Time to bulk errors of {targets}, on {graphs} graph{'s' * (graphs != 1)}"
     ax.set_title(title)
     note = f"= marks a shared rank. A missed target counts as {MAX_SLOWDOWN:,}."
     if len(shown) < len(ranking):
         note += f" Each method shows its best variant, ranked among all {len(ranking)}."
-    if not has_ladders:
-        note += f"\n{OWN_GRIDS_NOTE}"
     figure.legend(
         [Line2D([], [], color=style.BLUE, **BEST), Line2D([], [], **FIXED)],
         ["best setting for each graph, with a 95 % range", "one setting for all graphs"],
         loc="outside lower center",
         ncols=2,
-        title=note,
+        title="\n".join([note, *caveats]),
         title_fontsize="small",
     )
     return figure

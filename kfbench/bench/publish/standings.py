@@ -5,6 +5,13 @@ from typing import Any
 
 import pandas as pd
 
+from kfbench.bench.publish.cells import (
+    graph_count,
+    printable,
+    rank_range_text,
+    rank_text,
+    slowdown_text,
+)
 from kfbench.bench.publish.line_styles import Styles
 from kfbench.bench.publish.markdown import escape, header, number, percent, row
 from kfbench.bench.results import Results, to_csv
@@ -28,12 +35,12 @@ count the graphs on which a method reaches each target, and on which it is the f
 Ranges hold 95 % of {DRAWS:,} resamples of the graphs and the runs. Every time is taken to be
 uncertain by at least {percent(TIMING_NOISE)}, and all the times of a method together by a further
 {percent(SHARED_TIMING_NOISE)}. One method beats another if it is faster in 97.5 % of the resamples.
-A rank is shared down to the last method that its best member does not beat, and by close neighbours
-of that one. So a method may still be beaten by another of its rank: ranking.csv lists those from
-which each is not separated.
+A rank ends where every later method is beaten by one of its members, but not between two methods
+that differ only by timing noise. So a method may still be beaten by another of its rank:
+ranking.csv lists those from which each is not separated.
 """
 OWN_GRIDS_NOTE = "The spec chose each method's settings, so a longer sweep can rank higher."
-FEW_GRAPHS_NOTE = "This ranking rests on under three graphs, so very different slowdowns may tie."
+FEW_GRAPHS_NOTE = "This ranking rests on under three graphs, so it says little about others."
 PENALTIES = """\
 ### Other penalties for a miss
 
@@ -82,7 +89,7 @@ def ranking_lines(results: Results) -> list[str]:
     table = [("", "Rank", "Range", "Method", "Slowdown", "With one setting")]
     for entry in ranking.to_dict("records"):
         mark = "*" if entry["method"] in entrants else ""
-        label = _printable(entry["method_label"])
+        label = printable(entry["method_label"])
         fixed = f"{number(entry['fixed_slowdown'])}, rank {rank_text(entry, 'fixed_')}"
         table.append(
             (mark, rank_text(entry), rank_range_text(entry), label, slowdown_text(entry), fixed)
@@ -96,7 +103,7 @@ def ranking_lines(results: Results) -> list[str]:
     lines.append("Range: that of the rank. With one setting: the same setting on every graph.")
     if ranking["tied"].any() or ranking["fixed_tied"].any():
         lines.append("= marks a shared rank. ranking.csv says which pairs are truly not separated.")
-    lines += not_ranked(results, ranking, _printable)
+    lines += not_ranked(results, ranking, printable)
     if ranking["method"].isin(entrants).any():
         lines.append("* marks an entrant, measured on this machine.")
     if not _has_solved_cases(ranking):
@@ -129,9 +136,8 @@ def ranking_section(results: Results, ranking: pd.DataFrame | None) -> Iterator[
 
 def caveats(results: Results, ranking: pd.DataFrame) -> list[str]:
     """Return sentences on what limits a ranking."""
-    graphs = max(ranking[f"graphs_{target}"].iloc[0] for target in RANKED_TARGETS)
     notes = [] if results.has_ladders else [OWN_GRIDS_NOTE]
-    return [*notes, FEW_GRAPHS_NOTE] if graphs < 3 else notes
+    return [*notes, FEW_GRAPHS_NOTE] if graph_count(ranking) < 3 else notes
 
 
 def not_ranked(results: Results, ranking: pd.DataFrame, text: Callable[[str], str]) -> list[str]:
@@ -140,10 +146,6 @@ def not_ranked(results: Results, ranking: pd.DataFrame, text: Callable[[str], st
     left_out = dict.fromkeys(entry.get("method_label") or entry["method"] for entry in entries)
     names = [text(name) for name in left_out if name not in set(ranking["method_label"])]
     return [f"Not ranked, since every run was left out: {', '.join(names)}."] * bool(names)
-
-
-def _printable(text: str) -> str:
-    return "".join(c if c.isprintable() else " " for c in text)
 
 
 def _has_solved_cases(ranking: pd.DataFrame) -> bool:
@@ -231,18 +233,3 @@ def _standing(entry: dict[Any, Any], prefix: str = "") -> list[str]:
     rank, tie = str(entry[f"{prefix}rank"]), "tie" if entry[f"{prefix}tied"] else ""
     label = escape(entry["method_label"])
     return [rank, label, tie, rank_range_text(entry, prefix), slowdown_text(entry, prefix)]
-
-
-def rank_text(entry: dict[Any, Any], prefix: str = "") -> str:
-    """Return a variant's rank, with = if it is shared. The prefix "fixed_" is for one setting."""
-    return str(entry[f"{prefix}rank"]) + ("=" if entry[f"{prefix}tied"] else "")
-
-
-def rank_range_text(entry: dict[Any, Any], prefix: str = "") -> str:
-    low, high = entry[f"{prefix}rank_low"], entry[f"{prefix}rank_high"]
-    return str(low) if low == high else f"{low}–{high}"
-
-
-def slowdown_text(entry: dict[Any, Any], prefix: str = "") -> str:
-    value, low, high = (number(entry[f"{prefix}slowdown{end}"]) for end in ("", "_low", "_high"))
-    return value if low == high else f"{value} ({low}–{high})"

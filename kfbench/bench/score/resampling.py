@@ -67,15 +67,16 @@ def shared_ranks(logs: np.ndarray) -> np.ndarray:
     """Return ranks such as 1, 2, 2, 4, where a shared rank is a tie.
 
     Ties are not transitive: a may tie with b, and b with c, while a beats c. So, in order of
-    slowdown, a rank extends to the last variant that its leader does not beat. A new rank does
-    not start between two neighbours that differ only by timing noise, as two copies would.
+    slowdown, a rank ends as soon as every later variant is beaten by one of its members. It does
+    not end between two neighbours that differ only by timing noise, as two copies would.
     """
     order = np.argsort(logs[0], kind="stable")
     faster, measured = is_faster(logs[:, order]), logs[0, order]
     ranks, leader = np.ones(len(order), dtype=int), 0
     for place in range(1, len(order)):
         is_close = measured[place] - measured[place - 1] <= TIMING_NOISE
-        if faster[leader, place:].all() and (faster[place - 1, place] or not is_close):
+        are_all_beaten = faster[leader:place, place:].any(axis=0).all()
+        if are_all_beaten and (faster[place - 1, place] or not is_close):
             leader = place
         ranks[order[place]] = leader + 1
     return ranks

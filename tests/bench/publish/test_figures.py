@@ -11,6 +11,7 @@ from kfbench.bench.publish.figures import draw_all
 from kfbench.bench.publish.line_styles import in_paper_figures
 from kfbench.bench.publish.panels import panels_figure
 from kfbench.bench.publish.scaling import scaling_figure
+from kfbench.bench.publish.standings import ranking_table
 from kfbench.bench.results import Results
 from kfbench.cli import cli
 from kfbench.plots import style
@@ -50,10 +51,11 @@ def test_every_figure_is_written_in_both_formats(folder):
 
 def test_figures_of_an_earlier_run_are_removed_and_nothing_else(folder, tmp_path):
     results = Results.read(folder)
-    draw_all(results, tmp_path)
+    draw_all(results, ranking_table(results), tmp_path)
     shutil.copy(tmp_path / "figure3.png", tmp_path / "kept.png")
     (tmp_path / "figure1.pdf").write_text("the user's own")
-    draw_all(Results(results.run, {"summary": results.tables["summary"]}), tmp_path)
+    fewer = Results(results.run, {"summary": results.tables["summary"]})
+    draw_all(fewer, ranking_table(fewer), tmp_path)
     drawn = {f"{name}.{kind}" for name in FROM_SUMMARY for kind in ("png", "pdf")}
     assert {path.name for path in tmp_path.iterdir()} == {*drawn, "kept.png", "figure1.pdf"}
 

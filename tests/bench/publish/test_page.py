@@ -40,7 +40,7 @@ def visit(browser, tmp_path):
         page.on("pageerror", lambda error: problems.append(error))
         page.on("dialog", lambda dialog: (problems.append(dialog.message), dialog.dismiss()))
         page.on("request", lambda request: requests.append(request.url))
-        page.goto(write_page(results, tmp_path, NAME).as_uri())
+        page.goto(write_page(results, ranking_table(results), tmp_path, NAME).as_uri())
         return page
 
     yield open_page

@@ -11,9 +11,10 @@ from kfbench.bench.publish import latex
 from kfbench.bench.publish.figures import draw_all
 from kfbench.bench.publish.line_styles import Styles
 from kfbench.bench.publish.profile import profile_figure
-from kfbench.bench.publish.report import ranking_lines, write_report
+from kfbench.bench.publish.report import write_report
 from kfbench.bench.publish.scaling import scaling_figure
 from kfbench.bench.publish.slowdowns import slowdowns_figure
+from kfbench.bench.publish.standings import ranking_lines, ranking_table
 from kfbench.bench.publish.sweeps import file_stem, sweep_figures
 from kfbench.bench.results import Results
 from kfbench.bench.score.ranking import rank_variants
@@ -47,7 +48,7 @@ def test_option_values_read_back_as_they_were(tmp_path, values):
 
 
 def test_the_report_says_what_was_not_measured_or_not_judged(results, tmp_path):
-    report = write_report(results, tmp_path).read_text("utf-8")
+    report = write_report(results, ranking_table(results), tmp_path)[-1].read_text("utf-8")
     for text in (
         "published run beyond on Z80: slq, slq + reduction, poly, poly + reduction.",
         "1.07 times the published one",
@@ -64,12 +65,12 @@ def test_the_report_says_what_was_not_measured_or_not_judged(results, tmp_path):
 
 
 def test_ranking_csv_has_the_options_and_is_removed_when_stale(results, tmp_path):
-    write_report(results, tmp_path)
+    write_report(results, ranking_table(results), tmp_path)
     table = pd.read_csv(tmp_path / "ranking.csv")
     assert list(table)[:6] == ["method", "method_label", "reduce", "option_rank", "kind", "rank"]
     assert set(table["kind"].dropna()) == {"'" + KINDS[0], KINDS[1]}
     empty = Results(results.run, {})
-    write_report(empty, tmp_path)
+    write_report(empty, ranking_table(empty), tmp_path)
     assert not [*tmp_path.glob("ranking.*")] and not ranking_lines(empty)
 
 
@@ -137,7 +138,7 @@ def test_the_leaders_the_papers_methods_and_the_entrant_are_featured(results):
 
 
 def test_the_latex_table_has_a_row_for_each_variant_and_names_stay_text(results, tmp_path):
-    write_report(results, tmp_path)
+    write_report(results, ranking_table(results), tmp_path)
     lines = (tmp_path / "ranking.tex").read_text("utf-8").splitlines()
     rows = [line.split(" & ") for line in lines if line[0].isdigit()]
     assert len(rows) == 8 and {len(row) for row in rows} == {7}
@@ -168,8 +169,8 @@ def test_file_names_are_safe_and_distinct():
 
 
 def test_stale_sweeps_are_removed_and_copies_kept(results, tmp_path):
-    drawn = {path.stem for path in draw_all(results, tmp_path)}
+    drawn = {path.stem for path in draw_all(results, ranking_table(results), tmp_path)}
     assert drawn == {"frontiers", "ranking", "profile", "sweep-rank", "sweep-kind", "sweep-mixing"}
     shutil.copy(tmp_path / "sweep-rank.pdf", tmp_path / "sweep-kept.pdf")
-    draw_all(Results(results.run, {}), tmp_path)
+    draw_all(Results(results.run, {}), None, tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == ["sweep-kept.pdf"]

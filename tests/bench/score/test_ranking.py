@@ -51,6 +51,15 @@ def test_a_chain_of_ties_is_not_cut_after_the_leader_or_between_copies(last, ran
     assert list(shared_ranks(logs)) == [rank, 1, 1]
 
 
+def test_a_leader_that_sometimes_misses_does_not_tie_with_everybody():
+    measured = np.log([2, 2.3, 100])
+    logs = measured + np.random.default_rng(0).normal(0, 0.1, (4000, 3))
+    logs[::10, 0] = np.log(1000)
+    logs[0] = measured
+    assert not is_faster(logs)[0].any()
+    assert list(shared_ranks(logs)) == [1, 1, 3]
+
+
 def test_an_explored_row_reaches_no_target():
     rows = [row("lucky", 1, sweep="explored"), row("a", 50, bulk_error=5e-4)]
     rows += [row("a", 2, order=2, sweep="explored")]

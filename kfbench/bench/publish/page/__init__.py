@@ -10,17 +10,11 @@ import pandas as pd
 from matplotlib.colors import to_hex
 from plotly.offline import get_plotlyjs
 
+from kfbench.bench.publish.cells import rank_range_text, rank_text, slowdown_text, solved_texts
 from kfbench.bench.publish.line_styles import Styles
 from kfbench.bench.publish.panels import SMALLEST_ERROR, one_row_per_setting
 from kfbench.bench.publish.selection import SELECTION_NOTE
-from kfbench.bench.publish.standings import (
-    caveats,
-    not_ranked,
-    rank_range_text,
-    rank_text,
-    ranking_table,
-    slowdown_text,
-)
+from kfbench.bench.publish.standings import caveats, not_ranked
 from kfbench.bench.results import Results
 from kfbench.bench.score.ranking import MAX_SLOWDOWN, RANKED_TARGETS
 from kfbench.bench.score.targets import reference_error, total_matvecs
@@ -40,17 +34,17 @@ SYMBOLS |= {"P": "cross", "+": "cross", "X": "x", "x": "x", "h": "hexagon", "H":
 DASHES = {"-": "solid", "--": "dash", ":": "dot"}
 
 
-def write_page(results: Results, folder: Path, name: str) -> Path:
+def write_page(results: Results, ranking: pd.DataFrame | None, folder: Path, name: str) -> Path:
     path = folder / "report.html"
-    write_atomically(path, page(results, name).encode())
+    write_atomically(path, page(results, ranking, name).encode())
     return path
 
 
-def page(results: Results, name: str) -> str:
+def page(results: Results, ranking: pd.DataFrame | None, name: str) -> str:
     """Return the page of the run called `name`."""
     source = files(__name__)
     # With every "<" escaped, no text in the data can close its script element.
-    data = json.dumps(_data(results, name), allow_nan=False).replace("<", r"\u003c")
+    data = json.dumps(_data(results, ranking, name), allow_nan=False).replace("<", r"\u003c")
     return Template((source / "page.html").read_text("utf-8")).substitute(
         style=(source / "page.css").read_text("utf-8"),
         script=(source / "page.js").read_text("utf-8"),
@@ -59,9 +53,8 @@ def page(results: Results, name: str) -> str:
     )
 
 
-def _data(results: Results, name: str) -> dict[str, Any]:
+def _data(results: Results, ranking: pd.DataFrame | None, name: str) -> dict[str, Any]:
     """Return all that the page's script shows."""
-    ranking = ranking_table(results)
     data: dict[str, Any] = {
         "name": name,
         "notes": _notes(results, ranking),
@@ -128,7 +121,7 @@ def _standing(entry: dict[Any, Any]) -> dict[str, Any]:
         "slowdown": slowdown_text(entry),
         "fixedSlowdown": slowdown_text(entry, "fixed_"),
         "bar": [entry[key] for key in ("slowdown_low", "slowdown", "slowdown_high")],
-        "solved": [f"{entry[f'reached_{t}']}/{entry[f'graphs_{t}']}" for t in RANKED_TARGETS],
+        "solved": solved_texts(entry),
     }
 
 
