@@ -164,7 +164,7 @@ def _follow(
     """Make the estimate that `plan` describes, and record its settings in the result."""
     kind, at, width = ESTIMATORS.get(plan.method), shared.asked, 0.0
     order, samples = effort(kind, plan.order, plan.samples)
-    options = options_for(kind, {"ends": plan.ends} if plan.ends else shared.options)
+    options = options_for(kind, plan.options or shared.options)
     asked = at if len(at) <= plan.max_thresholds else matrix.thresholds
     settings = replace(shared, order=order, samples=samples, asked=asked, options=options)
     check_suits(kind, matrix, plan.method)

@@ -18,6 +18,7 @@ from kfbench.bench.tasks.timing import timed
 from kfbench.inputs.objects import as_matrix
 
 SEEDS = 3
+SMOOTHINGS = ("linear", "adaptive")
 
 
 def bulk_error(spectrum: kfbench.Spectrum, values: np.ndarray) -> float:
@@ -58,6 +59,22 @@ def report(title: str, scores: dict[str, tuple[str, dict[str, float]]]) -> None:
     print_table(title, columns)
 
 
+def compare_smoothings(loaded: list[Network], order: int) -> dict[str, str]:
+    """Score slq-deflated with one probe, on the plain Laplacians."""
+
+    def error(network: Network, smoothing: str) -> float:
+        given = {"order": order, "samples": 1, "options": {"smoothing": smoothing}}
+        runs = (kfbench.estimate(network.graph, "slq-deflated", seed=s, **given) for s in range(10))
+        return float(np.mean([bulk_error(each, network.eigenvalues[False]) for each in runs]))
+
+    linear, adaptive = (np.array([error(each, s) for each in loaded]) for s in SMOOTHINGS)
+    return {
+        "Linear smoothing": f"{linear.mean():.2f}",
+        "Adaptive smoothing": f"{adaptive.mean():.2f}",
+        "Networks on which adaptive is better": f"{(adaptive < linear).sum()} of {len(loaded)}",
+    }
+
+
 def score_matrix(download: Download) -> dict[str, str]:
     matrix = download.read()
     values, cells = true_eigenvalues(as_matrix(matrix)), {}
@@ -78,5 +95,7 @@ if __name__ == "__main__":
         score(loaded[0], False)  # It loads the kernels.
         for normalized, title in enumerate(("Laplacian", "Normalised")):
             report(title, {each.name: score(each, bool(normalized)) for each in loaded})
+        smoothings = {f"p = {p}": compare_smoothings(loaded, p) for p in (16, 50, 150)}
+        print_table("Bulk error, one probe", smoothings)
         matrices = {Path(name).stem: score_matrix(each) for name, each in files.items()}
         print_table("Bulk error", matrices)

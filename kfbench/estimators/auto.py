@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,10 @@ ORDERS = np.unique(np.geomspace(4, 5000, 80).astype(int)).tolist()  # The steps 
 # So many of the lowest eigenvalues are located: the first of these that the budget allows.
 ENDS = (32, 8)
 WALKS = 10**6  # The number of random walks on a graph that is too large for Lanczos.
+# Chen's expansion is sharper than linear smoothing where hubs leave few Gauss nodes in the bulk.
+# It rings if it has fewer steps than these. With more, the probe's noise is the larger error.
+ADAPTIVE_ORDERS = range(16, 500)
+HUB_STRETCH = 5  # A graph has hubs from this stretch on (see `lanczos_effort`).
 
 
 class Budget(NamedTuple):
@@ -62,15 +66,15 @@ DEFAULT = Budget()
 class Plan(NamedTuple):
     """A method and its effort. If it `can_rise`, the effort may be raised to meet a tolerance.
 
-    It locates so many `ends`. If more than `max_thresholds` are asked for, the method is given the
-    default ones instead, and the others are read off its result.
+    If more than `max_thresholds` are asked for, the method is given the default ones instead, and
+    the others are read off its result.
     """
 
     method: str
     order: int | None = None
     samples: int | None = None
     can_rise: bool = False
-    ends: int = 0
+    options: dict[str, Any] | None = None
     max_thresholds: float = np.inf
 
 
@@ -99,7 +103,7 @@ def _first_plan(matrix: Operator, order: int | None, samples: int | None, budget
     4. "exact", if the reduced matrix is small, or a cyclic lift's blocks fit in the budget.
     5. "slq-inertia", if enough exact counts fit in the budget.
     6. "exact" or "inertia" within the extended budget, if Lanczos is too coarse.
-    7. "slq-deflated".
+    7. "slq-deflated", with adaptive smoothing if a graph with hubs gets only one probe.
     """
     if matrix.closed_form is not None or dense_seconds(matrix.n) <= budget.seconds:
         return Plan("exact")
@@ -117,13 +121,15 @@ def _first_plan(matrix: Operator, order: int | None, samples: int | None, budget
         return Plan("exact")
     costs = costs_of(matrix)
     ends = next((k for k in ENDS if costs.ends(k, budget.for_ends) <= budget.for_ends), 0)
+    options: dict[str, Any] = {}
     if ends:
+        options["ends"] = ends
         left = budget.for_both - costs.ends(ends, budget.for_ends)
         budget = budget._replace(seconds=min(budget.seconds, left))
     probing = budget._replace(seconds=budget.seconds / (1 + COUNTING_RATIO))
     per_count = COUNTING_RATIO * probing.seconds / FEWEST_COUNTS
     if costs.factorisation(per_count).seconds <= per_count:
-        return Plan("slq-inertia", *lanczos_effort(costs, probing), ends=ends)
+        return Plan("slq-inertia", *lanczos_effort(costs, probing), options=options)
     order, samples = lanczos_effort(costs, budget)
     if _is_unresolved(costs.row_scales, matrix.extent, order):
         per_count = costs.factorisation(budget.extended / FEWEST_COUNTS).seconds
@@ -131,8 +137,15 @@ def _first_plan(matrix: Operator, order: int | None, samples: int | None, budget
             return Plan("exact")
         if counts := int(budget.extended / per_count):
             order = min(counts, Inertia.order)
-            return Plan("inertia", order, ends=ENDS[0], max_thresholds=counts - order)
-    return Plan("slq-deflated", order, samples, ends=ends)
+            return Plan("inertia", order, options={"ends": ENDS[0]}, max_thresholds=counts - order)
+    has_hubs = matrix.is_laplacian and _stretch(costs.row_scales) >= HUB_STRETCH
+    if has_hubs and samples == 1 and order in ADAPTIVE_ORDERS:
+        options["smoothing"] = "adaptive"
+    return Plan("slq-deflated", order, samples, options=options)
+
+
+def _stretch(row_scales: np.ndarray) -> float:
+    return row_scales.max() / row_scales.mean() if len(row_scales) else OPERATOR_STRETCH
 
 
 def _is_unresolved(row_scales: np.ndarray, extent: tuple[float, float], order: int) -> bool:
@@ -155,8 +168,7 @@ def lanczos_effort(
     from the Gauss rule, plus 2.2/√(n·r) from the probes. Both factors are empirical. The stretch
     is the largest of the `row_scales` over their mean: hubs coarsen the rule in the bulk.
     """
-    scales = costs.row_scales
-    stretch = scales.max() / scales.mean() if len(scales) else OPERATOR_STRETCH
+    stretch = _stretch(costs.row_scales)
 
     def width(effort: tuple[int, int]) -> float:
         return 1.5 * stretch**0.5 / effort[0] + 2.2 / (max(costs.matrix.n, 1) * effort[1]) ** 0.5

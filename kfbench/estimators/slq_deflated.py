@@ -14,6 +14,7 @@ It differs from "slq" in four steps.
 
 With the option `ends`, that many of the lowest eigenvalues, and the highest, are first located by
 sparse factorisations (factors/ends.py). They then count as known, and are deflated like the zeros.
+With `smoothing="adaptive"`, step 4 expands the Gauss rule as "kpm-adaptive" does.
 
 The interval is the Markov–Krein bounds, widened by the probes' noise (quadrature/intervals.py).
 For Lanczos quadrature that deflates the largest eigenvalues instead, see arXiv:2410.21690.
@@ -33,8 +34,9 @@ from kfbench.measure import RESOLUTION, Measure, rounding_margin
 from kfbench.products.probes import ColouringProbes
 from kfbench.products.recurrences import recurrences_of
 from kfbench.quadrature.intervals import LanczosRun
-from kfbench.quadrature.smoothing import smooth, truncated_rules
+from kfbench.quadrature.smoothing import NEGLIGIBLE_COUNT, smooth, truncated_rules, without_known
 from kfbench.quadrature.traces import GaussTrace, KnownSums
+from kfbench.reconstruction.reference_density import adaptive_expansion
 from kfbench.settings import Settings
 from kfbench.spectrum import Spectrum
 from kfbench.structure.reduction import reduce
@@ -51,7 +53,8 @@ class SlqDeflated(Estimator):
     knob = "order"
     needs = "products"
     max_order = 5000
-    options: ClassVar[dict[str, Any]] = {"ends": 0}
+    options: ClassVar[dict[str, Any]] = {"ends": 0, "smoothing": "linear"}
+    option_choices: ClassVar[dict[str, tuple[Any, ...]]] = {"smoothing": ("linear", "adaptive")}
     symbols = ("p", "r")
     reduces_by_default = True
     line_style = ("C9", "-", "v")
@@ -83,7 +86,9 @@ class SlqDeflated(Estimator):
         sums = lanczos.sums().without(deflated)
         not_probed = Measure.from_atoms(np.append(reduction.removed, deflated))
         trace = TraceWithKnown(GaussTrace(rules[0], run, sums, lanczos.span[0]), not_probed)
-        unknown, bounds = lanczos.smoothed(rules), lanczos.bounds(run)
+        is_adaptive = settings.options.get("smoothing") == "adaptive"
+        unknown = lanczos.expanded(rules[0]) if is_adaptive else lanczos.smoothed(rules)
+        bounds = lanczos.bounds(run)
         return reduction.spectrum(unknown, bounds, trace, products=run.order * run.probes)
 
 
@@ -137,12 +142,20 @@ class DeflatedLanczos:
 
     def smoothed(self, rules: list[np.ndarray], located: np.ndarray | tuple[()] = ()) -> Measure:
         """Return the estimate of the unknown eigenvalues, less any that are `located`."""
-        (low, high), nodes = self.span, rules[0][0]
-        # Smoothing must not carry mass across 0 if no Ritz value lies on the other side.
+        return smooth(rules, np.append(self.reduction.atoms, located), *self._support(rules[0][0]))
+
+    def expanded(self, rule: np.ndarray) -> Measure:
+        """Return the estimate of the unknown eigenvalues by Chen's adaptive expansion."""
+        rule = without_known(rule, self.reduction.atoms)
+        return adaptive_expansion(rule[:, rule[1] > NEGLIGIBLE_COUNT], self._support(rule[0]))
+
+    def _support(self, nodes: np.ndarray) -> tuple[float, float]:
+        """Return `span`, cut at 0 if none of the Ritz values `nodes` lies on the other side."""
+        low, high = self.span
         rounding = max(RESOLUTION, self.matrix.precision) * np.abs(nodes).max()
         low = max(low, min(nodes[0], 0)) if nodes[0] >= -rounding else low
         high = min(high, max(nodes[-1], 0)) if nodes[-1] <= rounding else high
-        return smooth(rules, np.append(self.reduction.atoms, located), low, high)
+        return low, high
 
     def bounds(self, run: LanczosRun) -> CountBounds:
         """Return the bounds on the counts of the unknown eigenvalues."""

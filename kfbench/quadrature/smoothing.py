@@ -39,8 +39,8 @@ def smooth(rules: list[np.ndarray], known: np.ndarray, low: float, high: float) 
     the spectrum stays empty, and a node that has converged stays an atom.
     """
     parts = []
-    for nodes, counts, residuals in rules:
-        counts, norm = _without(nodes, counts, known) / len(rules), np.abs(nodes).max()
+    for nodes, counts, residuals in (without_known(rule, known) for rule in rules):
+        counts, norm = counts / len(rules), np.abs(nodes).max()
         borders = np.concatenate([[low], (nodes[1:] + nodes[:-1]) / 2, [high]])
         left, right = (np.minimum(abs(b - nodes), residuals) for b in (borders[:-1], borders[1:]))
         # The outer nodes have no neighbour on one side, so their inner side sets the scale.
@@ -55,13 +55,13 @@ def smooth(rules: list[np.ndarray], known: np.ndarray, low: float, high: float) 
     return reduce(add, parts)
 
 
-def _without(nodes: np.ndarray, counts: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """Return the counts less one for each `known` eigenvalue, taken from the nearest nodes."""
-    counts = counts.copy()
+def without_known(rule: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Return the rule less one count for each `known` eigenvalue, taken from the nearest nodes."""
+    nodes, counts, residuals = rule.copy()
     for value, multiplicity in zip(*np.unique(known, return_counts=True), strict=True):
         order = np.argsort(np.abs(nodes - value))
         counts[order] -= np.diff(np.minimum(counts[order].cumsum(), multiplicity), prepend=0)
-    return counts.clip(0)
+    return np.array([nodes, counts.clip(0), residuals])
 
 
 def match_counts(guide: Measure, cuts: np.ndarray, cumulative: np.ndarray) -> Measure:

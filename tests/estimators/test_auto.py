@@ -81,13 +81,35 @@ def test_seconds_buy_accuracy_in_both_directions():
     assert kfbench.estimate(small, seconds=0.01, seed=0).method == "slq-deflated"
 
 
+def test_one_probe_on_a_graph_with_hubs_is_smoothed_adaptively():
+    graph, values = shared_network("wiki-squirrel", normalized=False)
+    at, truth = bulk(values)
+    errors = []
+    for seed in range(4):
+        chosen = kfbench.estimate(graph, seconds=0.01, seed=seed)
+        assert chosen.info["options"]["smoothing"] == "adaptive"
+        assert chosen.count(0, 0) == 1 and chosen.cdf(np.inf) == pytest.approx(1)
+        effort = {key: chosen.info[key] for key in ("order", "samples", "seed")}
+        linear = kfbench.estimate(graph, "slq-deflated", **effort)
+        errors.append([np.abs(each.cdf(at) - truth).mean() for each in (chosen, linear)])
+    adaptive, linear = np.mean(errors, axis=0)
+    assert adaptive < linear < 0.01
+
+
+@pytest.mark.parametrize(("family", "normalized"), [("er", False), ("ba", True)])
+def test_smoothing_stays_linear_without_large_diagonal_entries(family, normalized):
+    graph = kfbench.make_graph(family, 10_000, seed=0)
+    info = kfbench.estimate(graph, seconds=0.01, normalized=normalized, seed=0).info
+    assert (info["samples"], info["options"]["smoothing"]) == (1, "linear") and info["order"] > 16
+
+
 def test_an_expander_is_not_analysed_for_a_factorisation_that_it_cannot_afford(monkeypatch):
     monkeypatch.setattr("kfbench.costs.predict_fill", lambda *_: pytest.fail("it was analysed"))
     graph = kfbench.make_graph("ba", 210_000, degree=6, seed=0)
     default, longer = (
         next(plans(Laplacian(graph), 15, None, None, Budget.of(seconds))) for seconds in (None, 3)
     )
-    assert (default.method, default.ends, longer.ends) == ("slq-deflated", 0, 0)
+    assert default.method == "slq-deflated" and "ends" not in default.options | longer.options
     assert longer.order * longer.samples > 2 * default.order * default.samples
 
 
