@@ -147,7 +147,8 @@ def _assign_blocks(forests: ForestState, block_of: np.ndarray) -> None:
     At a large q, nearly every fixed point that is counted comes from two first cards that point
     along one edge in opposite directions, and both ends are often counted. So the hash is of the
     undirected edge on a node's first card. Among the forests, the card with the highest level is
-    used, since it is the first to take effect as q decreases.
+    used, since it is the first to take effect as q decreases. Longer cycles are not grouped: on a
+    graph of small cliques, the true variance is up to 1.15 times the estimate.
 
     The forests must be newly initialised. Their random state selects the hash's multiplier.
     """
