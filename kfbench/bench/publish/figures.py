@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from kfbench.bench.publish.comparison import comparison_figure
 from kfbench.bench.publish.example import example_figure
 from kfbench.bench.publish.intervals import intervals_figure
-from kfbench.bench.publish.line_styles import Styles, in_paper_figures
+from kfbench.bench.publish.line_styles import FEATURED_NOTE, MANY_VARIANTS, Styles, in_paper_figures
 from kfbench.bench.publish.panels import panels_figure
 from kfbench.bench.publish.profile import profile_figure
 from kfbench.bench.publish.scaling import scaling_figure
@@ -60,7 +60,7 @@ def _figures(results: Results, ranking: pd.DataFrame | None) -> Iterator[tuple[s
             yield from sweep_figures(results, styles)
             return
     if "summary" in tables and len(rows := compared_rows(tables["summary"])):
-        yield from _error_against_time(results, rows, styles)
+        yield from _error_against_time(results, rows, ranking, styles)
         if ranking is not None:
             notes = caveats(results, ranking)
             yield "ranking", slowdowns_figure(ranking, styles, notes)
@@ -74,12 +74,16 @@ def _figures(results: Results, ranking: pd.DataFrame | None) -> Iterator[tuple[s
 
 
 def _error_against_time(
-    results: Results, rows: pd.DataFrame, styles: Styles
+    results: Results, rows: pd.DataFrame, ranking: pd.DataFrame | None, styles: Styles
 ) -> Iterator[tuple[str, Figure]]:
+    is_chosen, note = results.run.get("selection", {}).get("methods"), ""
     if results.has_ladders:
-        yield "frontiers", panels_figure(rows, "bulk_error", "total", styles)
+        if ranking is not None and len(ranking) > MANY_VARIANTS:
+            best = ranking.drop_duplicates("method")["method_label"]
+            rows = rows[rows["method_label"].isin(best if is_chosen else styles.featured(ranking))]
+            note = "Each method shows its best variant." if is_chosen else FEATURED_NOTE
+        yield "frontiers", panels_figure(rows, "bulk_error", "total", styles, note)
         return
-    is_chosen = results.run.get("selection", {}).get("methods")
     shown = rows if is_chosen else rows[in_paper_figures(rows["method"])]
     yield "figure2", panels_figure(shown, styles=styles)
     yield "figure2-bulk", panels_figure(shown, "bulk_error", styles=styles)

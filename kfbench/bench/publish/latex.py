@@ -39,8 +39,8 @@ def escape(text: str) -> str:
     return text.translate(str.maketrans(REPLACEMENTS | {"\0": "{}"}))
 
 
-def ranking_tex(ranking: pd.DataFrame) -> str:
-    """Return a `tabular` with a row for each variant."""
+def ranking_tex(ranking: pd.DataFrame, notes: list[str]) -> str:
+    """Return a `tabular` with a row for each variant, after the `notes` as comments."""
     targets = [rf"{100 * target:g}\,\%" for target in RANKED_TARGETS]
     over = r"\multicolumn{2}{c}{Slowdown}", rf"\multicolumn{{{len(targets)}}}{{c}}{{Graphs solved}}"
     head = [["", "", *over], ["Rank", "Method", "Best settings", "One setting", *targets]]
@@ -57,4 +57,4 @@ def ranking_tex(ranking: pd.DataFrame) -> str:
     lines = [rf"\begin{{tabular}}{{llrr{'r' * len(targets)}}}", r"\hline"]
     for rows in (head, body):
         lines += [*(" & ".join(cells) + r" \\" for cells in rows), r"\hline"]
-    return PREAMBLE + "\n".join([*lines, r"\end{tabular}"]) + "\n"
+    return PREAMBLE + "\n".join([*(f"% {note}" for note in notes), *lines, r"\end{tabular}"]) + "\n"

@@ -29,7 +29,11 @@ FILLED_MARKERS = {"+": "P", "x": "X", ".": "o", "": "o"}  # Only a filled marker
 ENTRANT = {"linewidth": 2.4, "zorder": 3}
 FEW_VARIANTS = 7  # So many lines can be told apart in one panel.
 FEWEST_LEADERS = 3  # The best methods are featured, however many entrants there are.
-MANY_VARIANTS = 16  # With more, the variants with the reduction are drawn in panels of their own.
+MANY_VARIANTS = 16  # With more, a figure shows one variant of each method.
+FEATURED_NOTE = (
+    "Shown: the best variant of each leading method, of the paper's methods and of any entrant."
+    " report.html has them all."
+)
 CLOCK_LABELS = {"estimation": "estimation step (matvecs)", "total": "total time (matvecs)"}
 
 
@@ -57,7 +61,7 @@ class Styles:
         lines = {}
         numbers: dict[str, dict[str, int]] = {}  # of each method's choices of other options
         for method, label, is_reduced in zip(
-            rows["method"], rows["method_label"], _is_reduced(rows), strict=True
+            rows["method"], rows["method_label"], has_reduction(rows), strict=True
         ):
             seen = numbers.setdefault(method, {})
             number = seen.setdefault(label.replace(REDUCED_SUFFIX, ""), len(seen))
@@ -117,25 +121,14 @@ class Styles:
         return value or getattr(_class_of(method), attribute)
 
 
-def split_by_reduction(rows: pd.DataFrame) -> dict[str, list[str]]:
-    """Return the labels to draw in each panel, by its subtitle: two panels if there are many."""
-    variants = with_labels(rows).drop_duplicates("method_label")
-    labels, is_reduced = variants["method_label"], _is_reduced(variants)
-    if len(labels) <= MANY_VARIANTS or is_reduced.nunique() == 1:
-        return {"": list(labels)}
-    return {
-        "without the option reduce": list(labels[~is_reduced]),
-        "with the option reduce": list(labels[is_reduced]),
-    }
-
-
 def in_paper_figures(methods: pd.Series) -> pd.Series:
     """Return a mask of the paper's methods and plug-ins, or of all methods if there are none."""
     marks = methods.map(lambda name: _class_of(name).in_paper or not ESTIMATORS.is_built_in(name))
     return marks if marks.any() else ~marks
 
 
-def _is_reduced(rows: pd.DataFrame) -> pd.Series:
+def has_reduction(rows: pd.DataFrame) -> pd.Series:
+    """Return a mask of the rows that were run with the option `reduce`."""
     return is_set(rows, "reduce") | rows["method_label"].str.contains(REDUCED_SUFFIX, regex=False)
 
 

@@ -1,12 +1,13 @@
 """Figure 2: error against time, a panel for each family and size."""
 
 import textwrap
+from math import ceil
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kfbench.bench.publish.line_styles import CLOCK_LABELS, FEW_VARIANTS, Styles, split_by_reduction
+from kfbench.bench.publish.line_styles import CLOCK_LABELS, FEW_VARIANTS, Styles
 from kfbench.bench.publish.markdown import percent
 from kfbench.bench.score.ranking import RANKED_TARGETS
 from kfbench.bench.score.targets import total_matvecs
@@ -20,7 +21,10 @@ SMALLEST_ERROR = 1e-5  # A log axis cannot show 0: a smaller error is drawn here
 METRIC_LABELS = {"error": "mean error of the CDF", "bulk_error": "bulk error of the CDF"}
 PAPER_TARGET = 0.02  # The error at which the paper compares the methods.
 BANDS_NOTE = "Markers are means, and bands span the 10th to the 90th percentile of the runs."
-FRONTS_NOTE = "A line joins the settings that no faster one beats."
+FRONTS_NOTE = (
+    "A line is the least error within each time. Large markers are means over repeated runs, and"
+    " small ones are single exploring runs, which the ranking does not use."
+)
 LABEL_HEIGHT = 0.07  # The share of a panel's height that one label of a floor takes.
 
 
@@ -29,23 +33,21 @@ def panels_figure(
     metric: str = "error",
     clock: str = "estimation",
     styles: Styles | None = None,
+    note: str = "",
 ) -> Figure:
     """Plot error against time, with a panel for each family and size.
 
     Families are columns and sizes are rows if they form a full grid. Otherwise the panels wrap.
-    With many variants, those with the reduction have a second panel, on the same axes.
     """
     summary = with_labels(summary)
     styles = styles or Styles(summary=summary)
     panels = dict(list(summary.groupby(GRAPH, sort=False)))
     families, sizes = summary["family_label"].unique(), sorted(summary["n"].unique())
-    parts = split_by_reduction(summary)
-    most_graphs = -(-MAX_COLUMNS // len(parts))  # in a row
-    across = min(len(panels), most_graphs)
-    if len(panels) == len(families) * len(sizes) and 1 < len(families) <= most_graphs:
+    columns = ceil(len(panels) / ceil(len(panels) / MAX_COLUMNS))  # The rows are equally full.
+    if len(panels) == len(families) * len(sizes) and 1 < len(families) <= MAX_COLUMNS:
         panels = {(family, n): panels[family, n] for n in sizes for family in families}
-        across = len(families)
-    rows, columns = -(-len(panels) // across), across * len(parts)
+        columns = len(families)
+    rows = ceil(len(panels) / columns)
 
     variants, frontiers = summary["method_label"].unique(), shows_frontiers(summary)
     side = 3.2 if frontiers else 2.3
@@ -54,28 +56,23 @@ def panels_figure(
     height = (side - 0.2) * rows + 0.9 + 0.2 * len(variants) / min(columns, legend_columns)
     figure = Figure(figsize=(width, height))
     targets = RANKED_TARGETS if frontiers and metric == "bulk_error" else (PAPER_TARGET,)
-    for panel in panels.values():
-        against = "\n(against a long slq run)" if (panel["reference"] == "slq").any() else ""
-        axes: list[Axes] = []
-        for part, labels in parts.items():
-            place, first = len(figure.axes) + 1, axes[0] if axes else None
-            ax = figure.add_subplot(rows, columns, place, sharex=first, sharey=first)
-            shown = panel[panel["method_label"].isin(labels)]
-            _draw_lines(ax, shown, styles, metric, clock, frontiers)
-            for target in targets:
-                name = style.named(f"error of {', '.join(map(percent, targets))}")
-                ax.axhline(target, color="0.3", lw=0.6, zorder=1.5, **name)
-            title = graph_title(panel).replace("n = ", "n\xa0=\xa0")  # Do not wrap inside this.
-            title = textwrap.fill(title, int(TITLE_LETTERS * side))
-            ax.set_title(title.replace("\xa0", " ") + against + f"\n{part}" * bool(part))
-            if place + columns > len(panels) * len(parts):
-                ax.set_xlabel(CLOCK_LABELS[clock])
-            axes.append(ax)
-        _scale_axes(axes)
-        _label_floors(axes[0], panel[panel["method"] == FLOOR], metric)
+    for place, panel in enumerate(panels.values(), start=1):
+        ax = figure.add_subplot(rows, columns, place)
+        _draw_lines(ax, panel, styles, metric, clock, frontiers)
+        for target in targets:
+            name = style.named(f"error of {', '.join(map(percent, targets))}")
+            ax.axhline(target, color="0.3", lw=0.6, zorder=1.5, **name)
+        _scale_axes(ax)
+        title = graph_title(panel).replace("n = ", "n\xa0=\xa0")  # Do not wrap inside this.
+        title = textwrap.fill(title, int(TITLE_LETTERS * side)).replace("\xa0", " ")
+        is_estimated = (panel["reference"] == "slq").any()
+        ax.set_title(title + "\n(against a long Lanczos run)" * bool(is_estimated))
+        if place + columns > len(panels):
+            ax.set_xlabel(CLOCK_LABELS[clock])
+        _label_floors(ax, panel[panel["method"] == FLOOR], metric)
     figure.supylabel(METRIC_LABELS[metric], fontsize="medium")
-    order, note = (variants, FRONTS_NOTE) if frontiers else ((), BANDS_NOTE)
-    style.shared_legend(figure, legend_columns, order, note)
+    order, usual = (variants, FRONTS_NOTE) if frontiers else ((), BANDS_NOTE)
+    style.shared_legend(figure, legend_columns, order, f"{usual} {note}")
     return figure
 
 
@@ -96,7 +93,7 @@ def draw_panel(
 ) -> None:
     """Draw each variant's Pareto front, or its mean errors with a 10th to 90th percentile band."""
     _draw_lines(ax, panel, styles, metric, clock, frontiers)
-    _scale_axes([ax])
+    _scale_axes(ax)
 
 
 def _draw_lines(
@@ -124,14 +121,25 @@ def _draw_lines(
             has_parameters = line[["order", "samples"]].any(axis=None)
             if method == FLOOR or not (has_parameters or clock == "total"):
                 ax.axhline(mean.iloc[0], **{**props, "marker": "", "linewidth": 1.1})
+                continue
+            props["marker"] = props["marker"] or "."
+            if frontiers:
+                ax.plot(line["time"], mean, drawstyle="steps-post", markevery=[], **props)
+                _mark(ax, line[~is_confirmed(line)], metric, props | {"markersize": 2})
+                _mark(ax, rows[is_confirmed(rows)], metric, props | {"markersize": 5})
             else:
-                ax.plot(line["time"], mean, **{**props, "marker": props["marker"] or "."})
-                if not frontiers:
-                    ax.fill_between(line["time"], low, high, color=props["color"], alpha=0.2, lw=0)
+                ax.plot(line["time"], mean, **props)
+                ax.fill_between(line["time"], low, high, color=props["color"], alpha=0.2, lw=0)
     uncertainty = panel[f"reference_{metric}"].max()
     if uncertainty > SMALLEST_ERROR:
         label = "reference's uncertainty"
         ax.axhline(uncertainty, color="0.8", lw=5, zorder=1, **style.named(label))
+
+
+def _mark(ax: Axes, rows: pd.DataFrame, metric: str, props: style.LineStyle) -> None:
+    """Draw markers with no line, and no entry in the legend."""
+    unnamed: style.LineStyle = props | {"linestyle": "", "label": None, "gid": None}
+    ax.plot(rows["time"], rows[metric].clip(SMALLEST_ERROR), **unnamed)
 
 
 def _label_floors(ax: Axes, floors: pd.DataFrame, metric: str) -> None:
@@ -151,12 +159,11 @@ def _label_floors(ax: Axes, floors: pd.DataFrame, metric: str) -> None:
         ax.text(1.02, error, text, transform=transform, size=7, va="center")
 
 
-def _scale_axes(axes: list[Axes]) -> None:
-    """Give logarithmic scales to panels that share their axes."""
-    if all(line.get_marker() in ("", "None") for ax in axes for line in ax.lines):
-        axes[0].set_xlim(0.1, 10)  # All lines are horizontal.
-    style.log_axis(axes[0], "x")
-    style.log_axis(axes[0], "y", percent=True)
+def _scale_axes(ax: Axes) -> None:
+    if all(line.get_marker() in ("", "None") for line in ax.lines):
+        ax.set_xlim(0.1, 10)  # All lines are horizontal.
+    style.log_axis(ax, "x")
+    style.log_axis(ax, "y", percent=True)
 
 
 def _pareto_front(rows: pd.DataFrame, metric: str) -> pd.DataFrame:

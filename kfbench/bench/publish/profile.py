@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from kfbench.bench.publish.cells import rank_text
-from kfbench.bench.publish.line_styles import Styles
+from kfbench.bench.publish.line_styles import FEATURED_NOTE, Styles
 from kfbench.bench.publish.markdown import percent
 from kfbench.bench.score.ranking import MAX_SLOWDOWN, RANKED_TARGETS, slowdowns
 from kfbench.plots import style
@@ -46,8 +46,8 @@ def profile_figure(
     axes[0].set_ylabel("share of the graphs")
     note = "Markers only identify the curves. = marks a shared rank."
     if len(shown) < len(ranking):
-        note += f" Shown: {len(shown)} of the {len(ranking)} variants, each its method's best."
-    style.shared_legend(figure, 4, note="\n".join([note, *caveats]))
+        note += f" {FEATURED_NOTE}"
+    style.shared_legend(figure, 4, note=" ".join([note, *caveats]))
     return figure
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from kfbench.bench.publish import latex
 from kfbench.bench.publish.markdown import escape, header, number, percent, row
 from kfbench.bench.publish.selection import SELECTION_NOTE
-from kfbench.bench.publish.standings import ranking_csv, ranking_section
+from kfbench.bench.publish.standings import caveats, ranking_csv, ranking_section
 from kfbench.bench.results import Results
 from kfbench.bench.score.ranking import RANKED_TARGETS
 from kfbench.bench.score.targets import reference_error, time_to_targets
@@ -43,7 +43,8 @@ def write_report(results: Results, ranking: pd.DataFrame | None, folder: Path) -
     csv_path, tex_path = folder / "ranking.csv", folder / "ranking.tex"
     if ranking is not None:
         write_atomically(csv_path, ranking_csv(results, ranking).encode())
-        write_atomically(tex_path, latex.ranking_tex(ranking).encode())
+        notes = caveats(results, ranking) + [SELECTION_NOTE] * ("selection" in results.run)
+        write_atomically(tex_path, latex.ranking_tex(ranking, notes).encode())
     else:  # Remove an earlier run's files, but not a user's files of the same names.
         for path, mark in ((csv_path, "not_separated_from"), (tex_path, latex.FIRST_LINE)):
             if path.is_file() and mark.encode() in path.read_bytes():
@@ -112,7 +113,7 @@ def _graph_section(results: Results, rows: pd.DataFrame, targets: pd.DataFrame) 
         bulk, paper = (f"{100 * reference_error(rows, m):.2g} %" for m in ("bulk_error", "error"))
         also = "" if results.has_ladders else f", and {paper} at the paper's thresholds"
         uncertainty = f"about {bulk} in the bulk{also}"
-        yield f"Scored against a long run of slq, itself uncertain by {uncertainty}.\n"
+        yield f"Scored against a long Lanczos run, itself uncertain by {uncertainty}.\n"
     published = {*rows["method_label"][is_set(rows, "published")]}
     ranked = targets.query("metric == 'bulk_error' and clock == 'total'")
     yield BULK_TITLE

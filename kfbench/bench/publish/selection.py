@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
+from kfbench.bench.publish.line_styles import has_reduction
 from kfbench.bench.results import Results
 from kfbench.bench.score.variants import with_labels
 from kfbench.support.errors import InputError
@@ -15,6 +17,7 @@ def select(results: Results, methods: Sequence[str], families: Sequence[str]) ->
     """Return a run with only these methods and families. An empty sequence selects them all.
 
     A plain name selects all its variants, and a label such as "poly + reduction" selects one.
+    "poly without reduction" selects the variant whose label is the plain name.
     """
     if not (methods or families):
         return results
@@ -46,13 +49,23 @@ def select(results: Results, methods: Sequence[str], families: Sequence[str]) ->
 
 
 def _is_named(table: pd.DataFrame, kind: str, names: Sequence[str]) -> pd.Series:
-    return table[kind].isin(names) | table[f"{kind}_label"].isin(names) | (not names)
+    return _names(table, kind).isin(names).any(axis=1) | (not names)
+
+
+def _names(table: pd.DataFrame, kind: str) -> pd.DataFrame:
+    """Return the names that select each row, in two or three columns."""
+    names = table[[kind, f"{kind}_label"]]
+    if kind == "family":
+        return names
+    is_bare = table["method_label"] == table["method"]
+    suffix = np.where(has_reduction(table), " + reduction", " without reduction")
+    return names.assign(explicit=table["method_label"] + np.where(is_bare, suffix, ""))
 
 
 def _check_known(tables: list[pd.DataFrame], kind: str, names: Sequence[str]) -> None:
     plain = {name for table in tables for name in table[kind]}
-    labels = {label for table in tables for label in table[f"{kind}_label"]}
+    labels = {label for table in tables for label in _names(table, kind).to_numpy().ravel()}
     for name in names:
-        if name not in plain | labels:
+        if name not in labels:
             known = ", ".join(sorted(plain)) or "none"
             raise InputError(f"the run has no {kind} {name!r}; it has {known}")

@@ -16,6 +16,7 @@ from kfbench.plots import style
 
 BEST: style.LineStyle = {"marker": "o", "markersize": 6, "linewidth": 1.6}
 FIXED: style.LineStyle = {"marker": "D", "color": "0.35", "markerfacecolor": "white", "ls": ""}
+FIXED["markersize"] = 6.5  # It stays visible behind the dot of the best setting.
 
 
 def slowdowns_figure(ranking: pd.DataFrame, styles: Styles, caveats: Sequence[str] = ()) -> Figure:
@@ -49,9 +50,9 @@ def slowdowns_figure(ranking: pd.DataFrame, styles: Styles, caveats: Sequence[st
     targets = ", ".join(map(percent, RANKED_TARGETS))
     title = f"Time to bulk errors of {targets}, on {graphs} graph{'s' * (graphs != 1)}"
     ax.set_title(title)
-    note = f"= marks a shared rank. A missed target counts as {MAX_SLOWDOWN:,}."
+    note = f"= marks a shared rank. A missed target counts as {MAX_SLOWDOWN:,}, unless all miss it."
     if len(shown) < len(ranking):
-        note += f" Each method shows its best variant, ranked among all {len(ranking)}."
+        note += f"\nEach method shows its best variant, ranked among all {len(ranking)}."
     figure.legend(
         [Line2D([], [], color=style.BLUE, **BEST), Line2D([], [], **FIXED)],
         ["best setting for each graph, with a 95 % range", "one setting for all graphs"],

@@ -203,7 +203,7 @@ def _verdict(ranking: pd.DataFrame, ranks: dict[int, pd.Series]) -> Iterator[str
     elif all((other == usual).all() for other in ranks.values()):
         yield "The order survives: every rank is the same under each penalty."
     else:
-        yield "The order survives: no penalty reverses two methods, though some ties form or break."
+        yield "The order survives: no penalty reverses two ranks, though some ties form or break."
     changes = {p: other == 1 for p, other in ranks.items() if ((other == 1) != (usual == 1)).any()}
     for penalty, is_first in changes.items():
         yield f"With {penalty:,}, the first rank goes to {', '.join(labels[is_first])}."

@@ -7,6 +7,7 @@ from ranked_run import ladder_run
 from kfbench import InputError
 from kfbench.bench.publish.figures import _figures
 from kfbench.bench.publish.selection import select
+from kfbench.bench.publish.standings import ranking_table
 from kfbench.bench.results import Results
 from kfbench.cli import cli
 
@@ -25,8 +26,24 @@ def test_a_name_selects_every_variant_and_a_label_one():
     assert select(ladder_run(), ["slq"], []).run["left_out"] == ladder_run().run["left_out"]
 
 
+def test_a_variant_whose_label_is_the_bare_name_can_be_selected_alone():
+    beyond = Results.read(ROOT / "results/reference/beyond")
+    chosen = select(beyond, ["slq without reduction", "slq-deflated + reduction"], [])
+    assert set(chosen.tables["summary"]["method_label"]) == {"slq", "slq-deflated"}
+
+
+@pytest.mark.parametrize(("methods", "shown"), [(0, 7), (9, 9)])
+def test_frontiers_of_many_variants_show_the_best_of_a_few_methods(methods, shown):
+    beyond = Results.read(ROOT / "results/reference/beyond")
+    chosen = select(beyond, list(beyond.tables["summary"]["method"].unique()[:methods]), ["grid"])
+    ranking = ranking_table(chosen)
+    _, figure = next(_figures(chosen, ranking))
+    *labels, _ = (text.get_text() for text in figure.legends[0].texts)
+    assert len(labels) == shown and ranking["method_label"][0] in labels
+
+
 def test_figure_2_shows_the_chosen_methods_whether_or_not_they_are_the_papers(paper):
-    figures = dict(_figures(select(paper, ["walks", "slq"], ["grid"])))
+    figures = dict(_figures(select(paper, ["walks", "slq"], ["grid"]), None))
     assert "figure1" not in figures and "figure3" not in figures
     labels = [text.get_text().split(",")[0] for text in figures["figure2"].legends[0].texts]
     assert set(labels) == {"walks", "slq", "error of 2 %"}

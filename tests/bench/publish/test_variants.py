@@ -140,6 +140,7 @@ def test_the_leaders_the_papers_methods_and_the_entrant_are_featured(results):
 def test_the_latex_table_has_a_row_for_each_variant_and_names_stay_text(results, tmp_path):
     write_report(results, ranking_table(results), tmp_path)
     lines = (tmp_path / "ranking.tex").read_text("utf-8").splitlines()
+    assert any(line.startswith("% This ranking rests on under three") for line in lines)
     rows = [line.split(" & ") for line in lines if line[0].isdigit()]
     assert len(rows) == 8 and {len(row) for row in rows} == {7}
     assert r"mine (rank = 1, kind = =1+\$\textbackslash{}bad\{\$)" in [row[1] for row in rows]

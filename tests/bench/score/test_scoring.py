@@ -123,7 +123,7 @@ def test_a_long_slq_run_stands_in_and_is_labelled(tmp_path, monkeypatch):
     sigma = np.sqrt(0.5 / 16 / 800)
     assert 0 < rough["reference_error"] < 2 * sigma
     assert rough["error"] == pytest.approx(exact["error"], abs=sigma)
-    assert "against a long run of slq" in (tmp_path / "out/report.md").read_text()
+    assert "against a long Lanczos run" in (tmp_path / "out/report.md").read_text()
 
 
 def test_intervals_are_scored_away_from_the_tails():

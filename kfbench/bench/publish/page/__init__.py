@@ -6,8 +6,9 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
+import numpy as np
 import pandas as pd
-from matplotlib.colors import to_hex
+from matplotlib.colors import to_hex, to_rgb
 from plotly.offline import get_plotlyjs
 
 from kfbench.bench.publish.cells import rank_range_text, rank_text, slowdown_text, solved_texts
@@ -100,12 +101,14 @@ def _variants(
     for entry in order.to_dict("records"):
         label = entry["method_label"]
         line = lines[label]
+        # Here a hollow marker means an exploring run, so the reduction gets a darker shade.
+        shade = 0.6 if "markerfacecolor" in line else 1
         variants.append(
             {
                 "label": label,
                 "isEntrant": styles.is_entrant(entry["method"]),
                 "isFeatured": label in featured,
-                "colour": to_hex(line["color"]),
+                "colour": to_hex(shade * np.array(to_rgb(line["color"]))),
                 "dash": DASHES.get(line["linestyle"], "dashdot"),
                 "symbol": SYMBOLS.get(line["marker"], "circle"),
                 "standing": None if ranking is None else _standing(entry),

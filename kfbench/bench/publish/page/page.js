@@ -7,6 +7,10 @@ const percent = (fraction) => `${Number((100 * fraction).toPrecision(3))} %`;
 const count = (value) => Number(value.toPrecision(3)).toLocaleString("en", { maximumFractionDigits: 6 });
 // Plotly reads tags and entities in its labels.
 const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+const GLYPHS = {
+  "square": "■", "diamond": "◆", "diamond-tall": "♦", "pentagon": "⬟", "star": "★", "cross": "✚", "x": "✖",
+  "triangle-up": "▲", "triangle-down": "▼", "triangle-left": "◀", "triangle-right": "▶",
+};
 
 function add(parent, tag, text = "", className = "") {
   const element = Object.assign(document.createElement(tag), { textContent: text, className });
@@ -50,6 +54,8 @@ function showExplorer() {
     const swatch = add(variant.box.parentNode, "span", "", "swatch");
     swatch.style.borderColor = variant.colour;
     swatch.style.borderTopStyle = { solid: "solid", dot: "dotted" }[variant.dash] ?? "dashed";
+    swatch.style.color = variant.colour;
+    swatch.dataset.glyph = GLYPHS[variant.symbol] ?? "●";
     variant.box.parentNode.append(variant.label);
   }
   for (const graph of data.graphs) {
@@ -113,7 +119,7 @@ function traces(graph, variant, error, clock) {
     hoverinfo: "text",
     mode,
     zorder: variant.isEntrant ? 1 : 0,
-    line: { color: variant.colour, dash: variant.dash, width: variant.isEntrant ? 4 : 1.5 },
+    line: { color: variant.colour, dash: variant.dash, shape: "hv", width: variant.isEntrant ? 4 : 1.5 },
     marker: {
       color: variant.colour,
       size: variant.isEntrant ? 11 : 8,
@@ -138,9 +144,9 @@ function logAxis(title, values, suffix = "") {
 
 function layout(graph, lines, error) {
   const across = { xref: "paper", x0: 0, x1: 1, layer: "below" };
-  const targets = error === "bulk_error" || error === "error" ? data.targets : [];
+  const targets = { bulk_error: data.targets, error: data.targets.slice(0, 1) }[error] ?? [];
   const line = { color: "#777", width: 1, dash: "dot" };
-  const shapes = targets.map((target) => ({ ...across, type: "line", y0: 100 * target, y1: 100 * target, line }));
+  const shapes = targets.map((target) => ({ ...across, layer: "between", type: "line", y0: 100 * target, y1: 100 * target, line }));
   if (graph.uncertainty[error] > data.smallestError) {
     const [y0, y1] = [data.smallestError, 100 * graph.uncertainty[error]];
     shapes.push({ ...across, type: "rect", y0, y1, fillcolor: "#e8e8e8", line: { width: 0 } });
