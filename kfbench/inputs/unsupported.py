@@ -24,6 +24,10 @@ _ERRORS = "|".join(
     for status in HTTPStatus
     if status >= 400
 ).encode()
+_FAILURES = (
+    b"error|failed|denied|invalid|forbidden|unauthori[sz]ed|unavailable|not found|expired|exceeded"
+    b"|required|credentials|upstream|time ?out|timed out|retry|try again"
+)
 _HEAD = 2**16  # Signatures are sought in this many bytes.
 _COMMENTS = rb"(?:\s*+#[^\n]*+)*+\s*+"
 # A pattern for the start of each kind of file. None may match a plausible edge list.
@@ -50,6 +54,8 @@ _SIGNATURES = {
     + rb"\.?\s*+([^\n]{40,}+\s*+)?\Z)": _FAILED_DOWNLOAD,
     # One line: a status code with any message, or a sentence.
     rb"\s*+([45]\d\d: [A-Za-z][^\n]*+|[A-Z][a-z]++( \w++)*? [a-z]++[.!])\s*+\Z": _FAILED_DOWNLOAD,
+    # One short line of prose, with a word that servers' messages have.
+    rb"(?i:\s*+(?=[^\n]*\b(%s)\b)[\w ,.:'\"!/()-]{,200}+\s*+\Z)" % _FAILURES: _FAILED_DOWNLOAD,
     rb"\s*+<(?!(?i:(\w++:)?(graphml|gexf)))([\w:]++)( [^>\n]*+)?>"
     rb"(?![ \t,;]).*</\3>\s*+\Z": _OTHER_XML,
     rb"version https://git-lfs": "a Git LFS pointer: `git lfs pull` fetches the file itself",

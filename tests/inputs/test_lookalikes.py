@@ -249,6 +249,11 @@ def test_names(read):
         ("error code: 1020", "error message"),
         ("Rate exceeded.", "error message"),
         ("400: Invalid request", "error message"),
+        ("Too many requests, please try again later.", "error message"),
+        ("Permission denied\n", "error message"),
+        ("no healthy upstream", "error message"),
+        ('"Unauthorized"', "error message"),
+        ('<?xml version="1.0"?>\n<Error><Code>AccessDenied</Code></Error>', "download again"),
         ("Invalid username or password.\n", "error message"),
         ("<Error><Code>AccessDenied</Code><Message>Access Denied</Message></Error>", "XML, but"),
         ('<error id="1">\n<code>404</code>\n</error>\n', "XML, but"),
@@ -263,7 +268,13 @@ def test_what_a_failed_download_leaves_is_refused_by_name(tmp_path, text, kind):
 
 
 @pytest.mark.parametrize(
-    "text", ["<body> <p>\n<p> <b>\n", "403 Forbidden\n410 Gone\n", "<a> <b>\n<b> </a>\n"]
+    "text",
+    [
+        "<body> <p>\n<p> <b>\n",
+        "403 Forbidden\n410 Gone\n",
+        "error retry\nretry done\n",
+        "<a> <b>\n<b> </a>\n",
+    ],
 )
 def test_nodes_may_be_named_like_tags_or_errors(tmp_path, text):
     (tmp_path / "g.txt").write_text(text)

@@ -39,7 +39,8 @@ class _Document:
         self.text.clear()
         match parent, tag:
             case None, _ if tag != "graphml":
-                raise InputError(f"line {line}: this XML is <{tag:.40}>, not GraphML")
+                advice = "if it is a server's error message, download again"
+                raise InputError(f"line {line}: this XML is <{tag:.40}>, not GraphML: {advice}")
             case "graphml", "key":
                 key = attributes.get("id")
                 self.key_names[key] = attributes.get("attr.name", key or "")
