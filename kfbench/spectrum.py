@@ -325,6 +325,8 @@ class Spectrum:
         bottom = self._measure.ends[0] if self.signed else 0
         self._warn_if_guessed(np.append(start[start > bottom], end))
         self._warn_if_zeros_uncounted(end)
+        if ((start == 0) & (end == 0)).any():
+            self._warn_if_nullity_unknown()
         counts = self.n_nodes * (self._cdf(end) - self._cdf(start, closed=False))
         return counts.round(6)[()]  # Rounding makes an exact count a whole number.
 
@@ -656,6 +658,9 @@ class Spectrum:
     def _warn_if_trace_vague(self, function: RealValued, total: np.ndarray) -> None:
         with np.errstate(all="ignore"):
             width = np.ptp(self._trace_rule.interval(function), axis=0)
+        if np.isnan(total).any() and self._measure.ends[0] < 0:
+            message = f"{self.method} has mass below 0, where this function may be undefined: "
+            warnings.warn(message + "if the matrix is definite, use auto", InputWarning, 3)
         is_wide = width > np.abs(total)
         if (
             is_wide.any()
@@ -700,6 +705,13 @@ class Spectrum:
         if ((at >= 0) & (at < NEAR_ZERO * self._measure.norm)).any():
             message = f"{self.method} does not count the zero eigenvalues: use auto"
             warnings.warn(message, InputWarning, stacklevel=3)
+
+    def _warn_if_nullity_unknown(self) -> None:
+        if self.signed and self.has_interval and not self.known_from and 0 not in self.known:
+            low, high = self.interval(0.0)
+            if self.n_nodes * (high - low) >= 1:
+                message = f"{self.method} has not counted the zero eigenvalues: see interval(0)"
+                warnings.warn(message, InputWarning, stacklevel=3)
 
     def __repr__(self) -> str:
         return f"<Spectrum of {self.n_nodes:,} eigenvalues, by {self.method or 'hand'}>"

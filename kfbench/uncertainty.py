@@ -157,7 +157,12 @@ class CdfTrace(QuadratureRule):
         if self.bounds is None:
             return np.zeros(values.shape[1])
         grid, gaps = self._gaps
-        return gaps @ np.abs(np.diff(function(grid), axis=0))
+        error = gaps @ np.abs(np.diff(function(grid), axis=0))
+        if grid[0] < 0 < grid[-1] and gaps[np.searchsorted(grid, 0) - 1] > 0:
+            # The grid would step over a pole at 0, where the bounds allow an eigenvalue.
+            with np.errstate(all="ignore"):
+                error[np.isinf(function(np.zeros(1))[0])] = np.inf
+        return error
 
     @cached_property
     def _gaps(self) -> tuple[np.ndarray, np.ndarray]:

@@ -72,6 +72,24 @@ def test_a_trace_that_its_interval_dwarfs_warns(recwarn):
         assert spectrum.trace(np.reciprocal) < 0.5 * (VALUES**-2).sum()
 
 
+def test_an_estimate_that_spills_below_zero_gives_no_interval_for_a_pole_there():
+    matrix = aslinearoperator(sp.diags_array(np.append(1e-8, np.linspace(1, 2, 999))))
+    spectrum = kfbench.estimate(kfbench.Symmetric(matrix), "poly", seed=0)
+    assert spectrum.trace_interval(np.reciprocal) == (-np.inf, np.inf)
+    assert np.isfinite(spectrum.trace_interval(np.exp)).all()
+    with np.errstate(all="ignore"), pytest.warns(kfbench.InputWarning, match="mass below 0"):
+        spectrum.trace(np.log)
+
+
+def test_a_nullity_that_was_not_counted_warns(recwarn):
+    adjacency = nx.adjacency_matrix(nx.barabasi_albert_graph(800, 2, seed=1)).astype(float)
+    stored = kfbench.estimate(kfbench.Symmetric(adjacency), "slq-deflated", seed=0)
+    assert stored.count(0, 0) == 800 - np.linalg.matrix_rank(adjacency.toarray()) and not recwarn
+    blind = kfbench.estimate(kfbench.Symmetric(aslinearoperator(adjacency)), "slq-deflated", seed=0)
+    with pytest.warns(kfbench.InputWarning, match="not counted the zero"):
+        blind.count(0, 0)
+
+
 def test_a_log_det_whose_terms_cancel_warns_if_it_is_vague():
     path = sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(3000, 3000))
     spectrum = kfbench.estimate(
