@@ -6,6 +6,7 @@ The files are found in the folder $KFBENCH_DATA, or else downloaded once.
 import warnings
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from common import Network, bulk_points, networks, print_table, true_eigenvalues, uncached
@@ -63,7 +64,7 @@ def compare_smoothings(loaded: list[Network], order: int) -> dict[str, str]:
     """Score slq-deflated with one probe, on the plain Laplacians."""
 
     def error(network: Network, smoothing: str) -> float:
-        given = {"order": order, "samples": 1, "options": {"smoothing": smoothing}}
+        given: dict[str, Any] = {"order": order, "samples": 1, "options": {"smoothing": smoothing}}
         runs = (kfbench.estimate(network.graph, "slq-deflated", seed=s, **given) for s in range(10))
         return float(np.mean([bulk_error(each, network.eigenvalues[False]) for each in runs]))
 

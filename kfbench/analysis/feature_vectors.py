@@ -79,8 +79,8 @@ def features(
         or isinstance(graphs, str | os.PathLike | Mapping)
     ):
         raise InputError(f"graphs must be a list or an iterator of graphs; got {graphs!r:.60}")
-    if executor is not None and not hasattr(executor, "submit"):
-        raise InputError(f"executor must be a concurrent.futures.Executor; got {executor!r:.60}")
+    if isinstance(executor, type) or not (executor is None or hasattr(executor, "submit")):
+        raise InputError(f"executor must be an instance of an Executor; got {executor!r:.60}")
     if isinstance(executor, ProcessPoolExecutor):
         _check_picklable(f)
     work = partial(_rows, f=f, normalized=normalized)

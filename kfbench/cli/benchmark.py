@@ -186,4 +186,6 @@ def _plugin_notes(results: "Results") -> list[str]:
 
 def _exit_if_failed(results: "Results") -> None:
     if failures := results.run["failures"]:
-        raise click.ClickException(f"{len(failures)} of the tasks failed. The first: {failures[0]}")
+        raise click.ClickException(
+            f"{len(failures)} of the tasks failed. The first: {failures[0]}\nreport.md lists all."
+        )

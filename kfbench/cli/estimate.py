@@ -142,9 +142,9 @@ def _estimate_file(
             from kfbench.analysis.graph_invariants import invariants
 
             if kwargs["normalized"]:
-                say(
-                    "Note: the invariants are those of the plain Laplacian, not the normalised one."
-                )
+                note = "the invariants are those of the plain Laplacian, not the normalised one"
+                result.fields["notes"] += (note,)
+                echo(f"Note: {note}.")
             with progress_bar("Invariants"):
                 result = replace(result, invariants=invariants(subject, kwargs["seed"]))
     if form != "json":

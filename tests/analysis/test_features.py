@@ -62,9 +62,10 @@ def test_what_is_no_collection_is_refused(graphs):
         kfbench.features(graphs, np.exp)
 
 
-def test_a_number_is_no_executor():
+@pytest.mark.parametrize("executor", [2, ThreadPoolExecutor])
+def test_a_number_or_a_class_is_no_executor(executor):
     with pytest.raises(kfbench.InputError, match="executor must be"):
-        kfbench.features(SMALL, np.exp, executor=2)
+        kfbench.features(SMALL, np.exp, executor=executor)
 
 
 def test_the_progress_bar_ends_with_the_count(capsys):

@@ -190,6 +190,12 @@ def test_a_matrix_is_estimated_drawn_and_compared(tmp_path):
     assert pd.read_csv(tmp_path / "summary.csv").query("method == 'inertia'")["error"].max() < 1e-9
 
 
+def test_redirected_output_says_that_the_invariants_are_not_normalised(file):
+    flags = ("estimate", file, "--invariants", "--normalized")
+    assert "plain Laplacian" in invoke(*flags).stdout
+    assert "plain Laplacian" in json.loads(invoke(*flags, "--json").stdout)["notes"][-1]
+
+
 def test_invariants_in_each_form(file):
     file.write_text("a b\nc d\n")
     assert "kirchhoff_index inf inf inf" in " ".join(

@@ -94,7 +94,7 @@ def connect(
     try:
         from distributed import Client, LocalCluster
     except ImportError:
-        raise InputError('workers need Dask: in the checkout, pip install ".[cluster]"') from None
+        raise InputError("workers need Dask: pip install distributed") from None
     with ExitStack() as stack:
         target = address or stack.enter_context(
             LocalCluster(
