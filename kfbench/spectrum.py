@@ -707,11 +707,12 @@ class Spectrum:
             warnings.warn(message, InputWarning, stacklevel=3)
 
     def _warn_if_nullity_unknown(self) -> None:
-        if self.signed and self.has_interval and not self.known_from and 0 not in self.known:
-            low, high = self.interval(0.0)
-            if self.n_nodes * (high - low) >= 1:
-                message = f"{self.method} has not counted the zero eigenvalues: see interval(0)"
-                warnings.warn(message, InputWarning, stacklevel=3)
+        if not (self.signed and self.method) or self.known_from > 0 or 0 in self.known:
+            return
+        low, high = self.interval(0.0) if self.has_interval else (0, self._measure.ends[0] <= 0)
+        if self.n_nodes * (high - low) >= 1:
+            message = f"{self.method} has not counted the zero eigenvalues, so there may be more"
+            warnings.warn(message, InputWarning, stacklevel=3)
 
     def __repr__(self) -> str:
         return f"<Spectrum of {self.n_nodes:,} eigenvalues, by {self.method or 'hand'}>"
