@@ -20,7 +20,7 @@ from kfbench.inputs.nodes import with_nodes
 from kfbench.inputs.options import Options
 from kfbench.inputs.symmetric import Symmetric
 from kfbench.inputs.text.lines import as_utf8
-from kfbench.inputs.unsupported import refuse_unsupported
+from kfbench.inputs.unsupported import doubts_about, refuse_unsupported
 from kfbench.support.choices import MATRIX_KINDS
 from kfbench.support.errors import InputError, InputWarning
 
@@ -235,11 +235,15 @@ def _raw_edges(
     path: Path, format: str | None, encoding: str | None, options: Options, n_nodes: int | None
 ) -> RawEdges:
     data, suffix, notes = load(path)
+    doubts = () if format else doubts_about(data)
     format = format or detection.detect_binary(data, suffix)
     if format not in detection.BINARY:
         if b"\0" in data[:1000]:  # A binary file is named even if a text format was asked for.
             refuse_unsupported(data)
         data, recoded = as_utf8(data, encoding)
         format, notes = format or detection.detect_text(data, suffix, options), notes + recoded
-    raw = detection.read(format, data, options)
-    return with_nodes(replace(raw, notes=notes + raw.notes), n_nodes)
+    try:
+        raw = detection.read(format, data, options)
+    except InputError as error:
+        raise InputError(". But ".join([str(error), *doubts])) from None
+    return with_nodes(replace(raw, notes=notes + raw.notes + doubts), n_nodes)

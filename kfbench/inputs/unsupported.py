@@ -76,3 +76,11 @@ def refuse_unsupported(data: bytes, suffix: str = "") -> None:
             raise InputError(f"this is {what}")
     if _MESH_SUFFIX.fullmatch(suffix):
         raise InputError(f"by its suffix, this is {_MESH}{_OTHERWISE}")
+
+
+def doubts_about(data: bytes) -> tuple[str, ...]:
+    """Return a note if the file is one line of words, which may be an edge or any message."""
+    is_prose = re.fullmatch(rb"\s*+[A-Za-z][a-z]++,? [A-Za-z]{2}\S*+ [^\n[]{1,200}+\s*+", data)
+    return ("the file is one line of words: if it is an error message, download again",) * bool(
+        is_prose
+    )

@@ -11,7 +11,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from kfbench import InputError, read_graph
+from kfbench import InputError, InputWarning, read_graph
 from kfbench.inputs import limits
 
 PATH, TRIANGLE, PATH_OF_4 = [0, 1, 3], [0, 3, 3], [0, 2 - 2**0.5, 2, 2 + 2**0.5]
@@ -279,3 +279,15 @@ def test_what_a_failed_download_leaves_is_refused_by_name(tmp_path, text, kind):
 def test_nodes_may_be_named_like_tags_or_errors(tmp_path, text):
     (tmp_path / "g.txt").write_text(text)
     assert read_graph(tmp_path / "g.txt").n_edges == 2
+
+
+def test_any_other_line_of_words_is_doubted(tmp_path):
+    path = tmp_path / "g.csv"
+    path.write_text("Sorry, something went wrong")
+    with pytest.warns(InputWarning, match="one line of words"):
+        read_graph(path)
+    assert not read_graph(path, format="edgelist").notes
+    for text in ("no available server", "default backend - 404", "Cannot GET /edges.csv\n"):
+        path.write_text(text)
+        with pytest.raises(InputError, match="one line of words"):
+            read_graph(path)
