@@ -40,8 +40,8 @@ def time_to_targets(summary: pd.DataFrame, targets: tuple[float, ...] = TARGETS)
     """Return the time of the cheapest configuration whose mean error is within each target.
 
     Nothing is interpolated or extrapolated: `matvecs` is missing if no measured configuration
-    reaches the target. `low` and `high` shift every error and time by two standard errors, so they
-    reveal a configuration that only just reaches the target, or only just misses it.
+    reaches the target. `low` and `high` shift every error, and the logarithm of every time, by two
+    standard errors. So they reveal a configuration that only just reaches or misses the target.
 
     There are rows for each variant and graph. Explored rows reach no target, and enter only
     `best_error` and `most_matvecs`. `counts` is false where the reference is too uncertain.
@@ -76,8 +76,9 @@ def _times(
     if clock == "total":
         time, time_se = total_matvecs(column), column["total_matvecs_se"]
     error, error_se = column[metric], column[f"{metric}_se"]
+    log_se = np.divide(time_se, time, out=np.zeros(len(time)), where=time > 0)
     times = [
-        np.where(confirmed & (error + z * error_se <= target), (time + z * time_se).clip(0), np.inf)
+        np.where(confirmed & (error + z * error_se <= target), time * np.exp(z * log_se), np.inf)
         for z in (0, -2, 2)
     ]
     best = times[0].argmin()

@@ -68,7 +68,7 @@ def test_time_to_a_target_is_never_extrapolated():
     )
     table = time_to_targets(summary).query("metric == 'error'").set_index(["target", "clock"])
     reached = table.loc[(0.02, "estimation"), ["matvecs", "low", "high", "order"]]
-    assert list(reached) == pytest.approx([2, 1.8, 4.2, 2])
+    assert list(reached) == pytest.approx([2, 2 * np.exp(-0.1), 4 * np.exp(0.05), 2])
     assert table.loc[(0.02, "total"), "matvecs"] == 112
     assert np.isnan(table.loc[(0.01, "estimation"), "matvecs"])
 
