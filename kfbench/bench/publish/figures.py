@@ -14,7 +14,7 @@ from kfbench.bench.publish.panels import panels_figure
 from kfbench.bench.publish.profile import profile_figure
 from kfbench.bench.publish.scaling import scaling_figure
 from kfbench.bench.publish.slowdowns import slowdowns_figure
-from kfbench.bench.publish.standings import caveats
+from kfbench.bench.publish.standings import captions
 from kfbench.bench.publish.sweeps import PREFIX, sweep_figures
 from kfbench.bench.results import Results
 from kfbench.bench.score.variants import GRAPH, compared_rows, is_confirmed, with_labels
@@ -62,7 +62,7 @@ def _figures(results: Results, ranking: pd.DataFrame | None) -> Iterator[tuple[s
     if "summary" in tables and len(rows := compared_rows(tables["summary"])):
         yield from _error_against_time(results, rows, ranking, styles)
         if ranking is not None:
-            notes = caveats(results, ranking)
+            notes = captions(results, ranking)
             yield "ranking", slowdowns_figure(ranking, styles, notes)
             yield "profile", profile_figure(rows, ranking, styles, notes)
         main = rows[is_confirmed(rows)]

@@ -25,6 +25,7 @@ SPARE_MARKERS = "h8HvPX<"
 OPTION_MARKERS = "s^Dv*op"  # for a method's further variants
 REDUCED = {"linestyle": (0, (4, 1.5, 1, 1.5)), "markerfacecolor": "white", "markersize": 5}
 REDUCED_SUFFIX = " + reduction"
+UNREDUCED_SUFFIX = " without reduction"
 FILLED_MARKERS = {"+": "P", "x": "X", ".": "o", "": "o"}  # Only a filled marker can be hollow.
 ENTRANT = {"linewidth": 2.4, "zorder": 3}
 FEW_VARIANTS = 7  # So many lines can be told apart in one panel.
@@ -64,7 +65,8 @@ class Styles:
             rows["method"], rows["method_label"], has_reduction(rows), strict=True
         ):
             seen = numbers.setdefault(method, {})
-            number = seen.setdefault(label.replace(REDUCED_SUFFIX, ""), len(seen))
+            options = label.removesuffix(REDUCED_SUFFIX).removesuffix(UNREDUCED_SUFFIX)
+            number = seen.setdefault(options, len(seen))
             line = _further_variant(self.method_line(method), number)
             if is_reduced:
                 line |= {**REDUCED, "marker": FILLED_MARKERS.get(line["marker"], line["marker"])}

@@ -22,8 +22,8 @@ METRIC_LABELS = {"error": "mean error of the CDF", "bulk_error": "bulk error of 
 PAPER_TARGET = 0.02  # The error at which the paper compares the methods.
 BANDS_NOTE = "Markers are means, and bands span the 10th to the 90th percentile of the runs."
 FRONTS_NOTE = (
-    "A line is the least error within each time. Large markers are means over repeated runs, and"
-    " small ones are single exploring runs, which the ranking does not use."
+    "A line is the least error within each time. Strong lines and markers are means over repeated"
+    " runs. Faint lines include single exploring runs, which the ranking does not use."
 )
 LABEL_HEIGHT = 0.07  # The share of a panel's height that one label of a floor takes.
 
@@ -107,7 +107,7 @@ def _draw_lines(
     for variant, rows in panel.groupby("method_label", sort=False):
         method = rows["method"].iloc[0]
         is_front = frontiers and method != FLOOR
-        lines = [(variant, _pareto_front(rows, metric))] if is_front else _lines(rows, styles)
+        lines = [(variant, rows)] if is_front else _lines(rows, styles)
         for rank, (label, line) in enumerate(lines):
             props = {**line_styles[variant], **style.named(label)}
             if rank:
@@ -124,9 +124,7 @@ def _draw_lines(
                 continue
             props["marker"] = props["marker"] or "."
             if frontiers:
-                ax.plot(line["time"], mean, drawstyle="steps-post", markevery=[], **props)
-                _mark(ax, line[~is_confirmed(line)], metric, props | {"markersize": 2})
-                _mark(ax, rows[is_confirmed(rows)], metric, props | {"markersize": 5})
+                _draw_fronts(ax, rows, metric, props)
             else:
                 ax.plot(line["time"], mean, **props)
                 ax.fill_between(line["time"], low, high, color=props["color"], alpha=0.2, lw=0)
@@ -136,10 +134,17 @@ def _draw_lines(
         ax.axhline(uncertainty, color="0.8", lw=5, zorder=1, **style.named(label))
 
 
-def _mark(ax: Axes, rows: pd.DataFrame, metric: str, props: style.LineStyle) -> None:
-    """Draw markers with no line, and no entry in the legend."""
-    unnamed: style.LineStyle = props | {"linestyle": "", "label": None, "gid": None}
-    ax.plot(rows["time"], rows[metric].clip(SMALLEST_ERROR), **unnamed)
+def _draw_fronts(ax: Axes, rows: pd.DataFrame, metric: str, props: style.LineStyle) -> None:
+    """Draw the front of a variant's confirmed rows, over a faint front of all its rows."""
+    confirmed = rows[is_confirmed(rows)]
+    unnamed: style.LineStyle = props | {"label": None, "gid": None}
+    layers: list[tuple[pd.DataFrame, style.LineStyle]] = [
+        (_pareto_front(rows, metric), unnamed | {"alpha": 0.35, "linewidth": 0.8, "markersize": 2}),
+        (_pareto_front(confirmed, metric), props | {"markevery": []}),
+        (confirmed, unnamed | {"linestyle": "", "markersize": 5}),
+    ]
+    for shown, line in layers:
+        ax.plot(shown["time"], shown[metric].clip(SMALLEST_ERROR), drawstyle="steps-post", **line)
 
 
 def _label_floors(ax: Axes, floors: pd.DataFrame, metric: str) -> None:

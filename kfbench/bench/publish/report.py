@@ -10,7 +10,7 @@ import pandas as pd
 from kfbench.bench.publish import latex
 from kfbench.bench.publish.markdown import escape, header, number, percent, row
 from kfbench.bench.publish.selection import SELECTION_NOTE
-from kfbench.bench.publish.standings import caveats, ranking_csv, ranking_section
+from kfbench.bench.publish.standings import captions, ranking_csv, ranking_section
 from kfbench.bench.results import Results
 from kfbench.bench.score.ranking import RANKED_TARGETS
 from kfbench.bench.score.targets import reference_error, time_to_targets
@@ -43,8 +43,7 @@ def write_report(results: Results, ranking: pd.DataFrame | None, folder: Path) -
     csv_path, tex_path = folder / "ranking.csv", folder / "ranking.tex"
     if ranking is not None:
         write_atomically(csv_path, ranking_csv(results, ranking).encode())
-        notes = caveats(results, ranking) + [SELECTION_NOTE] * ("selection" in results.run)
-        write_atomically(tex_path, latex.ranking_tex(ranking, notes).encode())
+        write_atomically(tex_path, latex.ranking_tex(ranking, captions(results, ranking)).encode())
     else:  # Remove an earlier run's files, but not a user's files of the same names.
         for path, mark in ((csv_path, "not_separated_from"), (tex_path, latex.FIRST_LINE)):
             if path.is_file() and mark.encode() in path.read_bytes():

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from kfbench.bench.publish.line_styles import has_reduction
+from kfbench.bench.publish.line_styles import REDUCED_SUFFIX, UNREDUCED_SUFFIX, has_reduction
 from kfbench.bench.results import Results
 from kfbench.bench.score.variants import with_labels
 from kfbench.support.errors import InputError
@@ -58,7 +58,7 @@ def _names(table: pd.DataFrame, kind: str) -> pd.DataFrame:
     if kind == "family":
         return names
     is_bare = table["method_label"] == table["method"]
-    suffix = np.where(has_reduction(table), " + reduction", " without reduction")
+    suffix = np.where(has_reduction(table), REDUCED_SUFFIX, UNREDUCED_SUFFIX)
     return names.assign(explicit=table["method_label"] + np.where(is_bare, suffix, ""))
 
 

@@ -1,5 +1,6 @@
 """The ranking as a figure: each method's slowdown, with its range."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -58,7 +59,7 @@ def slowdowns_figure(ranking: pd.DataFrame, styles: Styles, caveats: Sequence[st
         ["best setting for each graph, with a 95 % range", "one setting for all graphs"],
         loc="outside lower center",
         ncols=2,
-        title="\n".join([note, *caveats]),
+        title="\n".join([note, *(textwrap.fill(text, 120) for text in caveats)]),
         title_fontsize="small",
     )
     return figure

@@ -12,8 +12,9 @@ from kfbench.bench.publish.cells import (
     rank_text,
     slowdown_text,
 )
-from kfbench.bench.publish.line_styles import Styles
+from kfbench.bench.publish.line_styles import Styles, has_reduction
 from kfbench.bench.publish.markdown import escape, header, number, percent, row
+from kfbench.bench.publish.selection import SELECTION_NOTE
 from kfbench.bench.results import Results, to_csv
 from kfbench.bench.score.ranking import (
     MAX_SLOWDOWN,
@@ -23,7 +24,7 @@ from kfbench.bench.score.ranking import (
 )
 from kfbench.bench.score.resampling import DRAWS, SHARED_TIMING_NOISE, TIMING_NOISE
 from kfbench.bench.score.targets import counts, reference_error
-from kfbench.bench.score.variants import GRAPH, compared_rows, graph_title, is_set
+from kfbench.bench.score.variants import GRAPH, compared_rows, graph_title, is_set, with_labels
 
 METHOD = f"""\
 Methods are ranked by their total time to reach a bulk error of 2 %, 0.5 % and 0.1 %, divided by
@@ -138,6 +139,15 @@ def caveats(results: Results, ranking: pd.DataFrame) -> list[str]:
     """Return sentences on what limits a ranking."""
     notes = [] if results.has_ladders else [OWN_GRIDS_NOTE]
     return [*notes, FEW_GRAPHS_NOTE] if graph_count(ranking) < 3 else notes
+
+
+def captions(results: Results, ranking: pd.DataFrame) -> list[str]:
+    """Return the sentences that a figure or table of a ranking needs, to stand alone."""
+    rows = with_labels(results.tables["summary"])
+    is_implied = has_reduction(rows) & (rows["method_label"] == rows["method"])
+    names = ", ".join(map(printable, rows["method"][is_implied].unique()))
+    notes = caveats(results, ranking) + [SELECTION_NOTE] * ("selection" in results.run)
+    return notes + [f"With the reduction unless labelled otherwise: {names}."] * bool(names)
 
 
 def not_ranked(results: Results, ranking: pd.DataFrame, text: Callable[[str], str]) -> list[str]:

@@ -79,15 +79,17 @@ def test_the_reader_picks_methods_graphs_the_error_and_the_clock(visit):
     show_only(page, "poly")
     page.locator("#graphs input").first.uncheck()
     rows = RESULTS.tables["summary"].query("method_label == 'poly' and mixing == 0.3")
-    filled = [s for line in lines(page)[0] for s in line["marker"]["symbol"] if "open" not in s]
-    assert len(filled) == (rows["sweep"] == "main").sum()
+    filled = [s for line in lines(page)[0][:2] for s in line["marker"]["symbol"] if "open" not in s]
+    confirmed = rows[rows["sweep"] == "main"]
+    assert len(filled) == len(confirmed)
     page.get_by_label("Show every exploring run").check()
     for clock, overhead in (("Total time", 1.1), ("Estimation step", 0)):
         page.get_by_label("Clock").select_option(label=clock)
-        ((front, others),) = lines(page)
+        ((front, others, faint),) = lines(page)
         assert sorted(front["x"] + others["x"]) == pytest.approx(sorted(rows["matvecs"] + overhead))
         assert front["y"] == sorted(front["y"], reverse=True)
-        assert front["y"][-1] == pytest.approx(100 * rows["bulk_error"].min())
+        assert sorted(front["y"]) == pytest.approx(sorted(100 * confirmed["bulk_error"]))
+        assert faint["y"][-1] == pytest.approx(100 * rows["bulk_error"].min())
     page.locator("#error").select_option("w1")
     assert {y for line in lines(page)[0] for y in line["y"]} == {25}
     page.locator("#graphs").get_by_role("button", name="None").click()
@@ -100,7 +102,7 @@ def test_hovering_shows_a_points_setting(visit):
     page.locator(".point").first.hover(force=True)
     label = page.locator(".hovertext")
     label.wait_for()
-    assert label.text_content().startswith(f"{NAME}order = 1, samples = 1error")
+    assert label.text_content().startswith(f"{NAME}order = 1, samples = 16error")
 
 
 def test_a_released_run_follows_the_window_to_a_phones_width(visit):

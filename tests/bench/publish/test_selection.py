@@ -6,8 +6,9 @@ from ranked_run import ladder_run
 
 from kfbench import InputError
 from kfbench.bench.publish.figures import _figures
+from kfbench.bench.publish.line_styles import Styles
 from kfbench.bench.publish.selection import select
-from kfbench.bench.publish.standings import ranking_table
+from kfbench.bench.publish.standings import captions, ranking_table
 from kfbench.bench.results import Results
 from kfbench.cli import cli
 
@@ -30,6 +31,14 @@ def test_a_variant_whose_label_is_the_bare_name_can_be_selected_alone():
     beyond = Results.read(ROOT / "results/reference/beyond")
     chosen = select(beyond, ["slq without reduction", "slq-deflated + reduction"], [])
     assert set(chosen.tables["summary"]["method_label"]) == {"slq", "slq-deflated"}
+    assert captions(chosen, ranking_table(chosen))[-1].endswith("otherwise: slq-deflated.")
+
+
+def test_a_method_has_one_colour_with_and_without_the_reduction():
+    summary = Results.read(ROOT / "results/reference/beyond").tables["summary"]
+    lines = Styles().lines(summary)
+    assert lines["slq"]["color"] == lines["slq + reduction"]["color"]
+    assert lines["inertia"]["color"] == lines["inertia without reduction"]["color"]
 
 
 @pytest.mark.parametrize(("methods", "shown"), [(0, 7), (9, 9)])
@@ -71,5 +80,5 @@ def test_a_published_run_is_redrawn_by_name_for_a_few(tmp_path, monkeypatch):
     out = tmp_path / "figures/beyond"
     ranking = pd.read_csv(out / "ranking.csv")
     assert set(ranking["method"]) == {"poly", "slq"} and set(ranking["graphs_0.02"]) == {1}
-    for name in ("report.md", "report.html"):
+    for name in ("report.md", "report.html", "ranking.tex"):
         assert "among the selected" in (out / name).read_text("utf-8")

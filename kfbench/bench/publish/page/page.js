@@ -97,14 +97,19 @@ function drawPanels() {
   }
 }
 
-// A variant's Pareto front on one graph, its other confirmed settings and, if asked for, the rest.
+function paretoFront(points, error, clock) {
+  const front = [];
+  for (const point of points.sort((a, b) => a[clock] - b[clock])) {
+    if (!front.length || point[error] <= front.at(-1)[error]) front.push(point);
+  }
+  return front;
+}
+
+// The front of a variant's confirmed settings, its other points, and a faint front with the exploring runs.
 function traces(graph, variant, error, clock) {
   const points = graph.points.filter((point) => point.label === variant.label && point[error] !== null);
-  const front = [];
-  const dominated = [];
-  for (const point of points.sort((a, b) => a[clock] - b[clock])) {
-    (front.length && point[error] > front.at(-1)[error] ? dominated : front).push(point);
-  }
+  const front = paretoFront(points.filter((point) => point.isConfirmed), error, clock);
+  const explored = points.every((point) => point.isConfirmed) ? [] : paretoFront(points, error, clock);
   const hover = (point) => [
     `<b>${plain(variant.label)}</b>`,
     plain(point.setting) || "no settings",
@@ -117,6 +122,7 @@ function traces(graph, variant, error, clock) {
     y: shown.map((point) => 100 * Math.max(point[error], data.smallestError)),
     hovertext: shown.map(hover),
     hoverinfo: "text",
+    hoverlabel: { bgcolor: "white", bordercolor: variant.colour, font: { color: "#222" } },
     mode,
     zorder: variant.isEntrant ? 1 : 0,
     line: { color: variant.colour, dash: variant.dash, shape: "hv", width: variant.isEntrant ? 4 : 1.5 },
@@ -126,8 +132,10 @@ function traces(graph, variant, error, clock) {
       symbol: shown.map((point) => variant.symbol + (point.isConfirmed ? "" : "-open")),
     },
   });
-  const others = dominated.filter((point) => point.isConfirmed || find("#dominated").checked);
-  return [trace(front, "lines+markers"), trace(others, "markers")];
+  const isShown = (point) => point.isConfirmed || explored.includes(point) || find("#dominated").checked;
+  const others = points.filter((point) => isShown(point) && !front.includes(point));
+  const faint = { ...trace(explored, "lines"), opacity: 0.3, hoverinfo: "skip" };
+  return [trace(front, "lines+markers"), trace(others, "markers"), faint];
 }
 
 // A logarithmic axis that holds the values, with plain numbers as its ticks.
