@@ -711,7 +711,7 @@ class Spectrum:
             return
         low, high = self.interval(0.0) if self.has_interval else (0, self._measure.ends[0] <= 0)
         if self.n_nodes * (high - low) >= 1:
-            message = f"{self.method} has not counted the zero eigenvalues, so there may be more"
+            message = f"{self.method} has not counted the zero eigenvalues, so this may be far off"
             warnings.warn(message, InputWarning, stacklevel=3)
 
     def __repr__(self) -> str:

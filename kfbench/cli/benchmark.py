@@ -128,8 +128,11 @@ def compare(
         shown = shown.assign(total=total_matvecs(summary))
         percent, time = "{:.2%}".format, "{:,.1f}".format
         formats = {"error": percent, "bulk_error": percent, "matvecs": time, "total": time}
-        click.echo(f"Reference: {summary['reference'].iloc[0]}\n")
-        click.echo(shown.to_string(index=False, formatters=formats) + "\n")
+        click.echo(f"Reference: {summary['reference'].iloc[0]}")
+        click.echo("Times are in matvecs, and the total includes set-up and reconstruction.")
+        if reduced := sorted(m for m in included if ESTIMATORS.get(m).reduces_by_default):
+            click.echo(f"With the reduction, which can solve small graphs: {', '.join(reduced)}")
+        click.echo(f"\n{shown.to_string(index=False, formatters=formats)}\n")
         _draw(results, out, name)
     _exit_if_failed(results)
 
