@@ -35,6 +35,7 @@ UNRESOLVED_SHARE = 1e-4  # It also warns if unresolved eigenvalues could move it
 # within this share of the sum of their absolute values.
 VAGUE_SHARE = 0.05
 TABULATED_POINTS = 1000  # A plug-in's interval is saved at so many quantiles, and even steps.
+NULL_RANGE = 1e-4  # A count within this fraction of the norm, around 0, asks for the nullity.
 NEAR_ZERO = 1e-7  # A threshold below this fraction of the norm asks for the number of zeros.
 
 
@@ -325,7 +326,7 @@ class Spectrum:
         bottom = self._measure.ends[0] if self.signed else 0
         self._warn_if_guessed(np.append(start[start > bottom], end))
         self._warn_if_zeros_uncounted(end)
-        if ((start == 0) & (end == 0)).any():
+        if (np.maximum(abs(start), abs(end)) <= NULL_RANGE * self._measure.norm).any():
             self._warn_if_nullity_unknown()
         counts = self.n_nodes * (self._cdf(end) - self._cdf(start, closed=False))
         return counts.round(6)[()]  # Rounding makes an exact count a whole number.

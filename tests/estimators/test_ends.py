@@ -87,6 +87,8 @@ def test_a_nullity_that_was_not_counted_warns(recwarn):
     assert stored.count(0, 0) == 800 - np.linalg.matrix_rank(adjacency.toarray()) and not recwarn
     blind = kfbench.estimate(kfbench.Symmetric(aslinearoperator(adjacency)), "slq-deflated", seed=0)
     with pytest.warns(kfbench.InputWarning, match="not counted the zero"):
+        blind.count(-1e-6, 1e-6)
+    with pytest.warns(kfbench.InputWarning, match="not counted the zero"):
         blind.count(0, 0)
 
 

@@ -23,7 +23,8 @@ PAPER_TARGET = 0.02  # The error at which the paper compares the methods.
 BANDS_NOTE = "Markers are means, and bands span the 10th to the 90th percentile of the runs."
 FRONTS_NOTE = (
     "A line is the least error within each time. Strong lines and markers are means over repeated"
-    " runs. Faint lines include single exploring runs, which the ranking does not use."
+    " runs. Faint lines include single exploring runs, which the ranking does not use. A variant"
+    " with no run within the time limit is absent. Hollow markers mean the reduction."
 )
 LABEL_HEIGHT = 0.07  # The share of a panel's height that one label of a floor takes.
 

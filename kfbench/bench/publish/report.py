@@ -15,6 +15,7 @@ from kfbench.bench.results import Results
 from kfbench.bench.score.ranking import RANKED_TARGETS
 from kfbench.bench.score.targets import reference_error, time_to_targets
 from kfbench.bench.score.variants import GRAPH, graph_title, is_set, with_labels
+from kfbench.bench.specs.spec import LIMIT_NODES
 from kfbench.support.atomic import write_atomically
 
 INTRODUCTION = """\
@@ -27,9 +28,10 @@ reached the target, and "not judged" that the reference is too uncertain for it.
 set-up and reconstruction to the estimation step.
 """
 LADDERS = """\
-Every method climbed the same ladder of settings, with a limit of {limit:g} s for a run. Only a
-setting that was confirmed on fresh seeds reaches a target. The least error may be that of a single
-exploring run, so it can be below a target that was missed.
+Every method climbed the same ladder of settings, with a limit of {limit:g} s for a run, which grows
+in proportion past {nodes:,} nodes. A variant with no run within it has no row, and misses.
+Only a setting that was confirmed on fresh seeds reaches a target. The least error may be that of a
+single exploring run, so it can be below a target that was missed.
 """
 BULK_TITLE = "Total time to a bulk error, as in the ranking:\n"
 PAPER_TITLE = """\
@@ -73,7 +75,7 @@ def _lines(results: Results, ranking: pd.DataFrame | None) -> Iterator[str]:
     yield from ranking_section(results, ranking)
     yield INTRODUCTION
     if results.has_ladders:
-        yield LADDERS.format(limit=run["time_limit"])
+        yield LADDERS.format(nodes=LIMIT_NODES, limit=run["time_limit"])
     graphs = summary.groupby(GRAPH)
     # Computed again, since an older run's targets.csv does not say which targets count.
     for graph, targets in time_to_targets(summary).groupby(GRAPH, sort=False):
