@@ -20,6 +20,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cache
+from math import inf
 from typing import IO, Any
 
 from kfbench.support.compilation import COMPILER, NOTICE
@@ -49,27 +50,32 @@ class Child:
         return self.process is not None
 
     def call(
-        self, function: Callable[..., Any], *arguments: Any, seconds: float | None = None
+        self,
+        function: Callable[..., Any],
+        *arguments: Any,
+        seconds: float | None = None,
+        reminder: tuple[float, str] | None = None,
     ) -> Any:
         """Return the result of a module's `function` in the child, or raise its exception.
 
-        The child is killed after so many `seconds`, not counting Numba's compilation.
+        The child is killed after so many `seconds`, not counting Numba's compilation. A `reminder`
+        is a time, counted likewise, and a note to print if the call takes longer than that.
         """
         if not self.is_running:
             self._start()
         with suppress(OSError):  # A child that has died is noticed below.
             _send(self.process.stdin, (function, arguments))
-        allowed = seconds and min(seconds, threading.TIMEOUT_MAX)
-        left, is_paused = allowed, False
+        allowed, (note_after, note) = seconds or inf, reminder or (inf, "")
+        spent, is_paused = 0.0, False
         while True:
-            start = time.monotonic()
+            start, due = time.monotonic(), inf if is_paused else min(allowed, note_after)
+            wait = min(max(due - spent, 0.01), threading.TIMEOUT_MAX)
             try:
-                kind, value = self.replies.get(timeout=None if is_paused else left)
+                kind, value = self.replies.get(timeout=wait)
             except queue.Empty:
-                self.close()
-                raise ChildTimeoutError(f"it was stopped after {seconds:g} s") from None
-            if left is not None and not is_paused:
-                left = max(left - (time.monotonic() - start), 0.01)
+                kind = "timeout" if allowed <= note_after else "reminder"
+            if not is_paused:
+                spent += time.monotonic() - start
             match kind:
                 case "result":
                     return value
@@ -79,12 +85,18 @@ class Child:
                     code = self.process.wait()
                     self.close()
                     raise ChildCrashedError(f"its process died, with {_describe_exit(code)}")
+                case "timeout":
+                    self.close()
+                    raise ChildTimeoutError(f"it was stopped after {seconds:g} s")
+                case "reminder":
+                    NOTICE.write(note)
+                    note_after = inf
                 case "notice":
                     NOTICE.say(value)
                 case "pause":
                     is_paused = value
                 case "restart":
-                    left = allowed
+                    spent = 0.0
 
     def close(self) -> None:
         """Kill the child, and the programs that it has started."""

@@ -1,8 +1,6 @@
 """Where a Workbench's steps run: in this process, or in a child process that a clock can kill."""
 
-import threading
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
@@ -17,11 +15,10 @@ from kfbench.extending.plugins import (
     install_plugins,
 )
 from kfbench.support.child import Child, ChildCrashedError, ChildTimeoutError
-from kfbench.support.compilation import NOTICE
 from kfbench.support.errors import InputError
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-SUSPECT_SECONDS = 60  # A method's step that has no time limit is pointed out after so long.
+SUSPECT_SECONDS = 60  # A method's step is pointed out after so long.
 
 
 class StepError(Exception):
@@ -83,10 +80,10 @@ class ChildRunner(Runner):
         try:
             if not self.child.is_running:
                 self.child.call(_prepare_child, self.plugins)
-            if seconds or step not in ("set_up", "run"):
-                return self.child.call(_call_in_child, step, *arguments, seconds=seconds)
-            with _noting_delay(arguments[0]):
-                return self.child.call(_call_in_child, step, *arguments)
+            reminder = _reminder(arguments[0], seconds) if step in ("set_up", "run") else None
+            return self.child.call(
+                _call_in_child, step, *arguments, seconds=seconds, reminder=reminder
+            )
         except ChildTimeoutError as error:
             self.close()
             raise StepTimeoutError(str(error)) from None
@@ -101,15 +98,12 @@ class ChildRunner(Runner):
         self.loaded = "", ""
 
 
-@contextmanager
-def _noting_delay(task: Task) -> Iterator[None]:
-    note = f"Note: one step of {task} has taken {SUSPECT_SECONDS:g} s. If it hangs, give --timeout"
-    timer = threading.Timer(SUSPECT_SECONDS, lambda: NOTICE.write(note))
-    timer.start()
-    try:
-        yield
-    finally:
-        timer.cancel()
+def _reminder(task: Task, seconds: float | None) -> tuple[float, str]:
+    """Return when to point out that a step with a limit of `seconds` may hang, and the words."""
+    note = f"Note: one step of {task} has taken {SUSPECT_SECONDS:g} s."
+    if seconds:
+        return SUSPECT_SECONDS, f"{note} It ends after {seconds:g} s, or sooner with --timeout"
+    return SUSPECT_SECONDS, f"{note} If it hangs, give --timeout"
 
 
 def check_current(arguments: Iterable[Any]) -> None:

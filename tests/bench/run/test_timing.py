@@ -3,9 +3,9 @@ import os
 import platform
 import subprocess
 import sys
+import time
+from contextlib import closing
 from itertools import groupby
-from queue import Queue
-from types import SimpleNamespace
 
 import pytest
 
@@ -15,6 +15,7 @@ from kfbench.bench.run.dispatch import Local
 from kfbench.bench.run.execute import Limits
 from kfbench.bench.specs.reading import read_spec
 from kfbench.bench.tasks import timing
+from kfbench.support.compilation import NOTICE
 
 SPY = """
 import kfbench
@@ -83,10 +84,17 @@ def test_configurations_are_interleaved_and_short_runs_are_repeated(tmp_path, mo
     assert list(summary["seconds"]) == pytest.approx([1e-4, 1], rel=1e-3)
 
 
-def test_a_long_step_with_no_limit_is_pointed_out(monkeypatch):
-    said = Queue()
+@pytest.mark.parametrize(
+    ("seconds", "advice"), [(None, "If it hangs, give --timeout"), (90, "It ends after 90 s")]
+)
+def test_a_long_step_is_pointed_out_once(seconds, advice, monkeypatch):
+    said = []
     monkeypatch.setattr(runners, "SUSPECT_SECONDS", 0)
-    monkeypatch.setattr(runners.NOTICE, "write", said.put)
+    monkeypatch.setattr(NOTICE, "write", said.append)
     runner = runners.ChildRunner((), False)
-    runner.child = SimpleNamespace(is_running=True, call=lambda *_: said.get(timeout=60))
-    assert runner.call("run", "mine on grid", 0).startswith("Note: one step of mine on grid has")
+    call = runner.child.call
+    runner.child.call = lambda *_, **limits: call(time.sleep, 0.2, **limits)
+    with closing(runner):
+        runner.call("run", "mine on grid", 0, seconds=seconds)
+    (note,) = said
+    assert note.startswith(f"Note: one step of mine on grid has taken 0 s. {advice}")
