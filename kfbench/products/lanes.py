@@ -2,7 +2,7 @@
 
 Numba does not vectorise so short a loop by itself. The number of lanes must be known at compile
 time, so it is passed as the length of a tuple, `width`, whose values are ignored. The operators +,
-- and * act lane by lane.
+-, * and / act lane by lane.
 """
 
 import operator
@@ -104,3 +104,4 @@ def _define_arithmetic(symbol: Any, instruction: str) -> None:
 _define_arithmetic(operator.add, "fadd")
 _define_arithmetic(operator.sub, "fsub")
 _define_arithmetic(operator.mul, "fmul")
+_define_arithmetic(operator.truediv, "fdiv")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import scipy.sparse as sp
 from numpy import uint64
 
 from kfbench.products.edges import Edges
+from kfbench.products.lanes import Width, load, store
 from kfbench.settings import Progress, Settings
 from kfbench.support.errors import InputError
 from kfbench.support.jit import lean_kernel
@@ -40,13 +42,14 @@ def sign_probes(n: int, settings: Settings) -> Iterator[tuple[np.ndarray, Progre
     """
     count, generator = settings.samples, np.random.PCG64(settings.seed)
     width = block_width(count)
-    starts = np.arange(0, count, width)
+    blocks = -(-count // width)
     blocks_at_once = max(BATCH_BYTES // (n * width), MAX_WIDTH)  # Then a batch has the same width.
-    for batch in np.array_split(starts, max(len(starts) // blocks_at_once, 1)):
-        words = generator.random_raw((len(batch), n // 8 + 1))
+    batches = max(blocks // blocks_at_once, 1)
+    for start, end in pairwise(-(-blocks * k // batches) for k in range(batches + 1)):
+        words = generator.random_raw((end - start, n // 8 + 1))
         signs = _SIGNS[:, :width].take(words.view(np.uint8)[:, :n].T, axis=0, mode="clip")
-        probes = signs.reshape(n, -1)[:, : count - batch[0]]
-        yield probes, partial(_report, settings, batch[0], probes.shape[1])
+        probes = signs.reshape(n, -1)[:, : count - start * width]
+        yield probes, partial(_report, settings, start * width, probes.shape[1])
 
 
 def _report(settings: Settings, first: int, count: int, fraction: float) -> None:
@@ -56,34 +59,37 @@ def _report(settings: Settings, first: int, count: int, fraction: float) -> None
 
 def normalise(block: np.ndarray) -> np.ndarray:
     """Scale each column of a block to a unit vector, unless it is 0. Return the columns' norms."""
-    squares, sizes = _squares(block), np.ones(block.shape[1])
-    if (is_extreme := ~((squares > 1e-200) & (squares < 1e200))).any():  # Squares would not fit.
-        sizes[is_extreme] = np.abs(block[:, is_extreme]).max(axis=0)
-        if not np.isfinite(sizes).all():
-            raise InputError("probes must be finite")
-        _divide(block, np.where(sizes > 0, sizes, 1))
-        squares = _squares(block)
-    _divide(block, np.sqrt(np.where(squares > 0, squares, 1)))
-    return sizes * np.sqrt(squares)
+    squares = _squares(block)
+    if all(1e-200 < square < 1e200 for square in squares.tolist()):
+        _divide(block, norms := np.sqrt(squares), (0,) * len(norms))
+        return norms
+    # Some column is 0, or its squares do not fit in a double.
+    sizes = np.where((squares > 1e-200) & (squares < 1e200), 1, np.abs(block).max(axis=0))
+    if not np.isfinite(sizes).all():
+        raise InputError("probes must be finite")
+    block /= np.where(sizes > 0, sizes, 1)
+    norms = np.sqrt(_squares(block))
+    block /= np.where(norms > 0, norms, 1)
+    return sizes * norms
 
 
 def _squares(block: np.ndarray) -> np.ndarray:
-    _add_squares(block, squares := np.zeros(block.shape[1]))
+    _add_squares(block, squares := np.zeros(block.shape[1]), (0,) * len(squares))
     return squares
 
 
 @lean_kernel
-def _add_squares(block: np.ndarray, squares: np.ndarray) -> None:
+def _add_squares(block: np.ndarray, squares: np.ndarray, width: Width) -> None:
     for row in range(len(block)):
-        for column in range(len(squares)):
+        for column in range(len(width)):
             squares[column] += block[row, column] * block[row, column]
 
 
 @lean_kernel
-def _divide(block: np.ndarray, divisors: np.ndarray) -> None:
+def _divide(block: np.ndarray, divisors: np.ndarray, width: Width) -> None:
+    lanes = load(divisors, 0, width)
     for row in range(len(block)):
-        for column in range(len(divisors)):
-            block[row, column] /= divisors[column]
+        store(block, row, load(block, row, width) / lanes)
 
 
 class ColouringProbes:

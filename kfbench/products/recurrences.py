@@ -82,6 +82,8 @@ class Recurrences:
             for done, sums in self._phases(recurrence, block, n_phases, threads):  # noqa: B007
                 progress(min((first + width * done / n_phases) / count, 1))
             totals.append(sums.sum(axis=1))
+        if len(totals) == 1:
+            return totals[0], norms[0]
         return np.concatenate(totals, axis=2)[:, :, :count], np.concatenate(norms)[:count]
 
     def _block(self, columns: np.ndarray, width: int) -> np.ndarray:
