@@ -3,7 +3,7 @@
 import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, wraps
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
@@ -42,6 +42,9 @@ class Operator(ABC):
     normalized : bool
         Whether it is a graph's normalised Laplacian.
     """
+
+    # The eigenvalues in increasing order, if the matrix's family gives them.
+    spectrum: np.ndarray | None = field(default=None, kw_only=True, repr=False)
 
     is_laplacian, normalized = False, False
 
@@ -92,7 +95,7 @@ class Operator(ABC):
     @property
     def closed_form(self) -> np.ndarray | None:
         """The eigenvalues in increasing order, if they are known without solving for them."""
-        return None
+        return self.spectrum
 
     @property
     def lift(self) -> Lift | None:
@@ -240,7 +243,7 @@ class StoredMatrix(Operator):
 
     @property
     def closed_form(self) -> np.ndarray | None:
-        return np.sort(self.diagonal) if self.is_diagonal else None
+        return np.sort(self.diagonal) if self.is_diagonal else self.spectrum
 
     @cached_property
     def is_scattered(self) -> bool:

@@ -146,18 +146,10 @@ class _General(Operator):
 
 @dataclass(frozen=True, eq=False)
 class MatrixFree(_General):
-    """A matrix that is known only by its products, through a SciPy LinearOperator.
-
-    `spectrum` holds the eigenvalues in increasing order, if the matrix's family gives them.
-    """
+    """A matrix that is known only by its products, through a SciPy LinearOperator."""
 
     operator: Any
     precision: float = 0.0
-    spectrum: np.ndarray | None = None
-
-    @property
-    def closed_form(self) -> np.ndarray | None:
-        return self.spectrum
 
     @property
     def n(self) -> int:
@@ -175,17 +167,9 @@ class MatrixFree(_General):
 
 @dataclass(frozen=True, eq=False)
 class GeneralSparse(_General, Sparse):
-    """A user's stored matrix. Its entries sharpen the bounds, and place the thresholds.
-
-    `spectrum` holds the eigenvalues in increasing order, if the matrix's family gives them.
-    """
+    """A user's stored matrix. Its entries sharpen the bounds, and place the thresholds."""
 
     precision: float = 0.0
-    spectrum: np.ndarray | None = None
-
-    @property
-    def closed_form(self) -> np.ndarray | None:
-        return super().closed_form if self.spectrum is None else self.spectrum
 
     @property
     def span(self) -> tuple[float, float]:

@@ -16,18 +16,9 @@ from kfbench.support.errors import InputError, numbers
 
 @dataclass(frozen=True, eq=False)
 class MassLaplacian(Sparse):
-    """A graph's Laplacian with a mass at each node. It is neither the plain nor the normalised.
-
-    `spectrum` holds the eigenvalues in increasing order, if the matrix's family gives them.
-    """
-
-    spectrum: np.ndarray | None = None
+    """A graph's Laplacian with a mass at each node. It is neither the plain nor the normalised."""
 
     graph = None
-
-    @property
-    def closed_form(self) -> np.ndarray | None:
-        return super().closed_form if self.spectrum is None else self.spectrum
 
     @cached_property
     def thresholds(self) -> np.ndarray:

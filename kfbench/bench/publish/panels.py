@@ -155,7 +155,7 @@ def _draw_curve(ax: Axes, rows: pd.DataFrame, props: style.LineStyle, metric: st
     """Join a variant's confirmed rows that are on its front, or are the best in their doubling."""
     rows = rows[is_confirmed(rows)].sort_values(["cost", "error"]).drop_duplicates("cost")
     is_best = rows["error"] == rows.groupby(rows["cost"].map(doubling))["error"].transform("min")
-    curve = rows[is_best | (rows["error"] <= rows["error"].cummin())]
+    curve = rows[is_best | rows.index.isin(_pareto_front(rows).index)]
     line: style.LineStyle = props | {"markersize": 4}
     ax.plot(curve["cost"], curve["mean"], **line)
     spread = curve[f"{metric}_se"]

@@ -202,7 +202,7 @@ def not_ranked(results: Results, text: Callable[[str], str]) -> list[str]:
     with the graph, so only the report's section on each graph gives them.
     """
     by_reason: dict[str, list[str]] = {}
-    for label, reason in never_run(results).items():
+    for label, reason in (reasons := never_run(results)).items():
         by_reason.setdefault(reason if results.question.counts_products else "", []).append(label)
     sentences = []
     for reason, labels in by_reason.items():
@@ -212,7 +212,7 @@ def not_ranked(results: Results, text: Callable[[str], str]) -> list[str]:
             sentences.append(f"Left out ({text(reason).rstrip('.')}): {names}.")
         else:
             sentences.append(f"Not ranked, since every run was left out: {names}.")
-    failed = [name for name in absent_entrants(results) if name not in never_run(results)]
+    failed = [name for name in absent_entrants(results) if name not in reasons]
     if failed and results.run["failures"]:
         sentences.append(f"Not ranked, since every run failed: {', '.join(map(text, failed))}.")
     return sentences

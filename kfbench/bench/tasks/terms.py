@@ -84,7 +84,7 @@ def fresh(matrix: Any) -> Operator:
     """Return a copy with no closed form and no lift, and nothing that was computed from it."""
     if isinstance(matrix, Laplacian):
         return Laplacian(bare(matrix.graph), matrix.normalized)
-    return replace(matrix, spectrum=None) if hasattr(matrix, "spectrum") else matrix.uncached()
+    return replace(matrix, spectrum=None)
 
 
 def like(matrix: Operator) -> Operator:
