@@ -144,7 +144,8 @@ def estimate(
 
     tried: list[Spectrum] = []
     chosen = Plan(method, order, samples, can_rise=True)
-    for plan in plans(problem, len(asked), order, samples, budget) if method == AUTO else [chosen]:
+    n_asked = None if thresholds is None else len(asked)
+    for plan in plans(problem, n_asked, order, samples, budget) if method == AUTO else [chosen]:
         tried.append(_follow(plan, problem, shared, tolerance))
         if is_met := tolerance is None or tried[-1].info["converged"]:
             break

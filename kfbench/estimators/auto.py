@@ -8,18 +8,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kfbench.estimators.base import ESTIMATORS, gives, lacks
+from kfbench.estimators.capping import cap_for
+from kfbench.estimators.combination import CAPPED_STEPS
 from kfbench.estimators.costs import Costs, dense_seconds, step_seconds
 from kfbench.estimators.exact import exact_seconds
 from kfbench.estimators.inertia import Inertia
 from kfbench.estimators.problem import Problem
 from kfbench.estimators.slq_inertia import COUNTING_RATIO
 from kfbench.estimators.tolerance import MAX_PROBES
+from kfbench.matrices.base import THRESHOLD_COUNT
 from kfbench.products.probes import MAX_WIDTH
 
 LAST_RESORT = 600.0  # The seconds for an exact method, when nothing else meets a tolerance.
 FEWEST_COUNTS = 60  # If fewer exact counts are affordable, the time is better spent on probes.
 UNRESOLVED_SHARE = 0.2  # Lanczos is too coarse if it blurs this share of a spectrum.
-OPERATOR_STRETCH = 10  # The stretch (see `lanczos_effort`) that is assumed for an operator.
+OPERATOR_STRETCH = 10  # The stretch (see `_width`) that is assumed for an operator.
 ORDERS = np.unique(np.geomspace(4, 5000, 80).astype(int)).tolist()  # The steps to choose from.
 # So many of the lowest eigenvalues are located: the first of these that the budget allows.
 ENDS = (32, 8)
@@ -27,7 +30,11 @@ WALKS = 10**6  # The number of random walks on a graph that is too large for Lan
 # Chen's expansion is sharper than linear smoothing where hubs leave few Gauss nodes in the bulk.
 # It rings if it has fewer steps than these. With more, the probe's noise is the larger error.
 ADAPTIVE_ORDERS = range(16, 500)
-HUB_STRETCH = 5  # A graph has hubs from this stretch on (see `lanczos_effort`).
+HUB_STRETCH = 5  # A graph has hubs from this stretch on (see `_width`).
+FORESTS = 3  # The coupled forests for the low end.
+# The shares of the nodes that may be capped. With a cap, Lanczos may take CAPPING_TIME times as
+# long, and must narrow the intervals by CAPPING_GAIN.
+HUB_SHARES, CAPPING_TIME, CAPPING_GAIN = (0.001, 0.002, 0.005, 0.01), 1.45, 2.0
 
 
 class Budget(NamedTuple):
@@ -80,10 +87,16 @@ class Plan(NamedTuple):
 
 
 def plans(
-    problem: Problem, n_thresholds: int, order: int | None, samples: int | None, budget: Budget
+    problem: Problem, n_asked: int | None, order: int | None, samples: int | None, budget: Budget
 ) -> Iterator[Plan]:
-    """Yield the plan to follow, and then those to try for as long as a tolerance is missed."""
-    first = _first_plan(problem, order, samples, budget)
+    """Yield the plan to follow, and then those to try for as long as a tolerance is missed.
+
+    `n_asked` is the number of the caller's thresholds, or None for the default ones.
+    """
+    first, n_thresholds = (
+        _first_plan(problem, n_asked, order, samples, budget),
+        n_asked or THRESHOLD_COUNT,
+    )
     yield first
     if first.method in ("exact", "walks"):
         return
@@ -95,7 +108,9 @@ def plans(
     yield from (plan for seconds, plan in certain if budget.extended < seconds <= LAST_RESORT)
 
 
-def _first_plan(problem: Problem, order: int | None, samples: int | None, budget: Budget) -> Plan:
+def _first_plan(
+    problem: Problem, n_asked: int | None, order: int | None, samples: int | None, budget: Budget
+) -> Plan:
     """Return the first of these that applies.
 
     1. "exact", for a closed form or a small matrix.
@@ -104,7 +119,10 @@ def _first_plan(problem: Problem, order: int | None, samples: int | None, budget
     4. "exact", if the reduced matrix is small, or a cyclic lift's blocks fit in the budget.
     5. "slq-inertia", if enough exact counts fit in the budget.
     6. "exact" or "inertia" within the extended budget, if Lanczos is too coarse.
-    7. "slq-deflated", with adaptive smoothing if a graph with hubs gets only one probe.
+    7. "slq-inertia", if exact counts at all of the caller's thresholds fit in the budget.
+    8. "slq-deflated", with adaptive smoothing if a graph with hubs gets only one probe.
+
+    In the last two cases a graph also gets forests for its low end, and perhaps a cap on its hubs.
     """
     matrix = problem.matrix
     if matrix.closed_form is not None or dense_seconds(matrix.n) <= budget.seconds:
@@ -140,10 +158,48 @@ def _first_plan(problem: Problem, order: int | None, samples: int | None, budget
         if counts := int(budget.extended / per_count):
             order = min(counts, Inertia.order)
             return Plan("inertia", order, options={"ends": ENDS[0]}, max_thresholds=counts - order)
+    if matrix.is_laplacian:
+        options["forests"] = FORESTS
+    if (
+        n_asked
+        and costs.factorisation(share := COUNTING_RATIO * probing.seconds / n_asked).seconds
+        <= share
+    ):
+        return Plan("slq-inertia", *lanczos_effort(costs, probing), options=options)
+    if matrix.is_laplacian and (capping := _capping(problem, order, samples)):
+        options["hubs"], order = capping
     has_hubs = matrix.is_laplacian and _stretch(costs.row_scales) >= HUB_STRETCH
-    if has_hubs and samples == 1 and order in ADAPTIVE_ORDERS:
+    if has_hubs and "hubs" not in options and samples == 1 and order in ADAPTIVE_ORDERS:
         options["smoothing"] = "adaptive"
     return Plan("slq-deflated", order, samples, options=options)
+
+
+def _capping(problem: Problem, order: int, samples: int) -> tuple[float, int] | None:
+    """Return the share of hubs to cap, and the order that leaves time for it, if that pays.
+
+    It does if the expected width of an interval falls by CAPPING_GAIN, with the cap's bias in it.
+    """
+    costs, matrix = problem.costs, problem.reduction.matrix
+    both = costs.stepping(order, samples) + costs.stepping(CAPPED_STEPS * order, 1)
+    shorter = round(order * min(CAPPING_TIME * costs.stepping(order, samples) / both, 1))
+
+    def width(share: float) -> float:
+        cap = cap_for(matrix, share)
+        stretch = cap.level / matrix.diagonal.clip(max=cap.level).mean()
+        return _width(stretch, matrix.n, CAPPED_STEPS * shorter, 1) + cap.hubs / matrix.n
+
+    share = min(HUB_SHARES, key=width)
+    uncapped = _width(_stretch(costs.row_scales), matrix.n, order, samples)
+    return (share, shorter) if CAPPING_GAIN * width(share) < uncapped else None
+
+
+def _width(stretch: float, n: int, order: int, probes: int) -> float:
+    """Return the expected width of an interval: from the Gauss rule, and from the probes' noise.
+
+    Both factors are empirical. The stretch is the largest of the `row_scales` over their mean:
+    hubs coarsen the rule in the bulk.
+    """
+    return 1.5 * stretch**0.5 / order + 2.2 / (max(n, 1) * probes) ** 0.5
 
 
 def _stretch(row_scales: np.ndarray) -> float:
@@ -166,15 +222,9 @@ def lanczos_effort(
 ) -> tuple[int, int]:
     """Return the steps p and probes r that give the narrowest intervals within the budget.
 
-    An `order` or `samples` that is given is kept. The width of an interval is about 1.5·√stretch/p
-    from the Gauss rule, plus 2.2/√(n·r) from the probes. Both factors are empirical. The stretch
-    is the largest of the `row_scales` over their mean: hubs coarsen the rule in the bulk.
+    An `order` or `samples` that is given is kept.
     """
     stretch = _stretch(costs.row_scales)
-
-    def width(effort: tuple[int, int]) -> float:
-        return 1.5 * stretch**0.5 / effort[0] + 2.2 / (max(costs.matrix.n, 1) * effort[1]) ** 0.5
-
     orders, seconds = [order] if order else ORDERS, budget.seconds
     steps = order or round(budget.fewest_steps * costs.tiling_gain)
     probe_counts = [samples] if samples else [*range(MAX_WIDTH, MAX_PROBES + 1, MAX_WIDTH)]
@@ -187,4 +237,4 @@ def lanczos_effort(
     for probes in probe_counts:
         if affordable := bisect_right(orders, seconds, key=partial(costs.lanczos, probes=probes)):
             efforts.append((orders[affordable - 1], probes))
-    return min(efforts, key=width)
+    return min(efforts, key=lambda effort: _width(stretch, costs.matrix.n, *effort))

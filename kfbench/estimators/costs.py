@@ -54,6 +54,9 @@ PER_FLOP, PER_FACTOR_ENTRY = 4e-10, 1.5e-8
 PER_ANALYSED_ENTRY, ANALYSIS_SECONDS = 1.5e-6, 1.0
 # Locating the ends: its factorisations, and in each of ARPACK's steps a solve and a projection.
 END_FACTORISATIONS, PER_SOLVE_ENTRY, PER_BASIS_VALUE = 4, 2.5e-9, 1e-9
+# One card of a forest, with its share of following the roots.
+PER_CARD = 1.2e-8
+PER_PATCH = 7e-4  # The search of one patch for localised eigenvalues.
 # These only size the benchmark's batches and weight its progress bar. They are for a coupled
 # forest, for a reference that is in closed form or is not dense, and for the harness's own work.
 PER_FOREST_NODE, PER_CLOSED_FORM, PER_REFERENCE_NODE = 3e-8, 0.1, 1e-4
@@ -127,6 +130,16 @@ def pooling_seconds(order: int, probes: int) -> float:
     return PER_POOLED_ENTRY * probes * order**2
 
 
+def cards_within(seconds: float) -> int:
+    """Return how many cards a forest can draw in this time."""
+    return int(seconds / PER_CARD)
+
+
+def patches_within(seconds: float) -> int:
+    """Return how many patches can be searched for localised eigenvalues in this time."""
+    return int(seconds / PER_PATCH)
+
+
 def analysis_seconds(matrix: StoredMatrix) -> float:
     """Return the time to predict a matrix's fill-in. It is negligible unless that is scattered."""
     return PER_ANALYSED_ENTRY * (len(matrix.edges.indices) - 2 * matrix.n) * matrix.is_scattered
@@ -153,9 +166,12 @@ class Costs:
 
     def lanczos(self, order: int, probes: int) -> float:
         """Return the time of a whole estimate by slq-deflated."""
-        steps = (order + REDUCTION_STEPS) * step_seconds(self.matrix, probes)
-        sampling = steps + self.colouring(probes)
+        sampling = self.stepping(order + REDUCTION_STEPS, probes) + self.colouring(probes)
         return sampling + gauss_rules_seconds(order) + pooling_seconds(order, probes)
+
+    def stepping(self, order: int, probes: int) -> float:
+        """Return the time of the Lanczos steps alone."""
+        return order * step_seconds(self.matrix, probes)
 
     def factorisation(self, limit: float = MAX_COUNT_SECONDS) -> Factorisation:
         """Return the cost of one exact count: infinite if it or its analysis passes `limit`."""

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from kfbench.estimators.base import Estimator, estimator
-from kfbench.estimators.joint_model import JointModel, MomentEstimates
+from kfbench.estimators.joint_model import JointModel
 from kfbench.estimators.problem import Problem
 from kfbench.forests.double_cover import as_laplacians
 from kfbench.forests.sampler import Moments, Sampler
@@ -16,7 +16,7 @@ from kfbench.matrices.base import StoredMatrix
 from kfbench.quadrature.markov_krein import cantelli
 from kfbench.reconstruction import fixed_q
 from kfbench.reconstruction.interpolation import monotone_cubic
-from kfbench.reconstruction.resolvent_moments import variance_bound
+from kfbench.reconstruction.resolvent_moments import MomentEstimates, variance_bound
 from kfbench.settings import Settings
 from kfbench.spectra.measure import Measure
 from kfbench.spectra.records import saved_as

@@ -13,17 +13,13 @@ from dataclasses import replace
 import numpy as np
 
 from kfbench.estimators.base import estimator
-from kfbench.estimators.joint_model import JointModel, MomentEstimates
+from kfbench.estimators.joint_model import JointModel
 from kfbench.estimators.running import StructuredEstimator
 from kfbench.forests.sampler import Sampler
-from kfbench.reconstruction.resolvent_moments import exact_moments
+from kfbench.reconstruction.resolvent_moments import MomentEstimates
 from kfbench.settings import Settings
+from kfbench.spectra.measure import Measure
 from kfbench.spectra.spectrum import Spectrum
-
-# Neighbouring moments are strongly correlated, and a covariance that is estimated from few events
-# overstates how well their differences are known. So each variance is raised by this share of
-# itself, and by 1, in squared counts.
-DIAGONAL_LOADING = 0.005
 
 
 @estimator("forests-joint")
@@ -40,7 +36,7 @@ class ForestsJoint(StructuredEstimator):
     def setup(self) -> None:
         self.sampler = Sampler(self.laplacian.localised)
         self.model = JointModel(self.problem)
-        self.degrees, self.degree_counts = np.unique(self.laplacian.diagonal, return_counts=True)
+        self.diagonal = Measure.from_atoms(self.laplacian.diagonal)
 
     def sample(self, settings: Settings) -> tuple[np.ndarray, int]:
         return self.sampler.controlled_counts(replace(settings, thresholds=self._grid(settings)))
@@ -48,20 +44,14 @@ class ForestsJoint(StructuredEstimator):
     def reconstruct(self, sampled: tuple[np.ndarray, int], settings: Settings) -> Spectrum:
         blocks, cards = sampled
         estimates = self.moments(blocks, settings)
-        spectrum = self.model.spectrum(estimates)
+        spectrum = self.model.spectrum(estimates, fits_low_end=True)
         known_from = float(estimates.q[0])
         return replace(spectrum, known_from=known_from, info={**spectrum.info, "cards": cards})
 
     def moments(self, blocks: np.ndarray, settings: Settings) -> MomentEstimates:
-        """Return h(q, k) and its covariance, from the counts by q, by k and by block of nodes.
-
-        The blocks are treated as independent samples, so that even one forest gives a covariance.
-        """
-        q, draws = self._grid(settings), self.laplacian.n * settings.samples
-        control_mean = exact_moments(self.degrees, q, settings.order, self.degree_counts)
-        covariance = np.cov(blocks.reshape(-1, blocks.shape[2])) * blocks.shape[2]
-        covariance += np.diag(DIAGONAL_LOADING * covariance.diagonal() + 1)
-        return MomentEstimates(q, control_mean + blocks.sum(axis=2) / draws, covariance / draws**2)
+        """Return h(q, k) and its covariance, from the counts by q, by k and by block of nodes."""
+        q = self._grid(settings)
+        return MomentEstimates.of_blocks(blocks, q, self.diagonal, settings.samples)
 
     def _grid(self, settings: Settings) -> np.ndarray:
         """Return the paper's grid of q, extended at least as finely to the smallest threshold."""

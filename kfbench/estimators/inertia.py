@@ -20,13 +20,13 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from kfbench.estimators.base import estimator
-from kfbench.estimators.costs import MAX_COUNT_SECONDS, step_seconds
+from kfbench.estimators.combination import Combination
+from kfbench.estimators.costs import MAX_COUNT_SECONDS
+from kfbench.estimators.deflated_lanczos import DeflatedLanczos
 from kfbench.estimators.problem import Problem
 from kfbench.estimators.running import StructuredEstimator
-from kfbench.estimators.slq_deflated import DeflatedLanczos
 from kfbench.factors.slicing import Slices
 from kfbench.matrices.base import THRESHOLD_COUNT
-from kfbench.quadrature.intervals import LanczosRun
 from kfbench.quadrature.smoothing import match_counts
 from kfbench.quadrature.traces import SliceTrace
 from kfbench.settings import Settings
@@ -60,11 +60,9 @@ class Bracket(CountBounds):
 
 
 class SlicingResult(NamedTuple):
-    """The Lanczos `run` of the guide with its Gauss `rules`, and the exact counts that followed."""
+    """The `guide`, and the exact counts that followed."""
 
-    lanczos: DeflatedLanczos
-    run: LanczosRun
-    rules: list[np.ndarray]
+    guide: Combination
     bracket: Bracket
     factorisations: int
 
@@ -100,39 +98,37 @@ class Inertia(StructuredEstimator):
         return guide_settings, settings.asked, settings.order
 
     def sample(self, settings: Settings) -> SlicingResult:
-        lanczos = self.lanczos.with_ends(settings.options.get("ends", self.options["ends"]))
-        reduction, (guide_settings, asked, extra) = lanczos.reduction, self.allocate(settings)
+        guide_settings, asked, extra = self.allocate(settings)
         # The progress is shared between Lanczos and the counts by their expected times.
-        probing = guide_settings.order * step_seconds(reduction.matrix, guide_settings.samples)
+        probing = self.problem.costs.stepping(guide_settings.order, guide_settings.samples)
         seconds = probing + (len(asked) + extra) * self.count_seconds
 
         def report(probed: float, counted: int = 0) -> None:
             settings.progress(min((probed * probing + counted * self.count_seconds) / seconds, 1))
 
-        run = lanczos.run(replace(guide_settings, progress=report))
-        rules, norm = lanczos.rules(run), self.laplacian.norm
+        options = {**self.options, **settings.options}
+        guide = Combination(self.lanczos, replace(guide_settings, progress=report, options=options))
+        lanczos, reduction, norm = guide.lanczos, guide.lanczos.reduction, self.laplacian.norm
         slices = Slices(
             reduction.matrix, reduction.known_remaining, lanczos.span, norm, self.count_seconds
         )
         slices.cut_at_all(asked, lambda done: report(1, done))
-        values, counts = multiplicities(np.sort(reduction.known))
+        values, counts = multiplicities(np.sort(np.append(reduction.known, guide.atoms)))
         ranked = np.argsort(-counts)[: extra // 20]
         large = values[ranked[counts[ranked] > LARGE_ATOM * self.laplacian.n]].tolist()
-        guide = lanczos.smoothed(rules)
-        slices.refine(extra, guide, large, lambda done: report(1, len(asked) + done))
+        slices.refine(extra, guide.measure(), large, lambda done: report(1, len(asked) + done))
         bracket = Bracket(np.array(slices.cuts), np.array(slices.cumulative), norm)
-        return SlicingResult(lanczos, run, rules, bracket, slices.factorisations)
+        return SlicingResult(guide, bracket, slices.factorisations)
 
     def reconstruct(self, sliced: SlicingResult, settings: Settings) -> Spectrum:
-        reduction = sliced.lanczos.reduction
+        lanczos, reduction = sliced.guide.lanczos, sliced.guide.lanczos.reduction
         cuts, cumulative = sliced.bracket.cuts, sliced.bracket.cumulative
         # A repeated cut is an eigenvalue that the counts confirm, so the guide must not hold it.
         known_counted = np.repeat(cuts[1:], np.diff(cumulative) * (np.diff(cuts) == 0))
-        guide = sliced.lanczos.smoothed(sliced.rules, known_counted)
-        unknown = match_counts(guide, cuts, cumulative)
-        rule = SliceTrace(unknown, cuts, sliced.lanczos.sums().without(reduction.known_remaining))
-        trace, run = TraceWithKnown(rule, Measure.from_atoms(reduction.known)), sliced.run
-        info = {"products": run.order * run.probes, "factorisations": sliced.factorisations}
+        unknown = match_counts(sliced.guide.measure(known_counted), cuts, cumulative)
+        rule = SliceTrace(unknown, cuts, lanczos.sums().without(reduction.known_remaining))
+        trace = TraceWithKnown(rule, Measure.from_atoms(reduction.known))
+        info = {**sliced.guide.work, "factorisations": sliced.factorisations}
         return reduction.spectrum(unknown, self.bounds(sliced), trace, known_counted, **info)
 
     def bounds(self, sliced: SlicingResult) -> CountBounds:

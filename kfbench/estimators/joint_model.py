@@ -6,6 +6,8 @@
    the unknown eigenvalues (reconstruction/priors.py).
 3. That histogram is fitted to tr L, tr L² and the moments (reconstruction/joint_fit.py).
 4. The interval is the fit's posterior one, widened for features that smooth moments cannot see.
+5. That histogram has no resolution where few eigenvalues lie. So "forests-joint" joins it to a
+   second fit, of the low end on a logarithmic scale (reconstruction/log_fit.py).
 
 The fit works in units of the matrix's upper bound, so that the eigenvalues lie in [0, 1]. The
 fit's own constants were chosen for accuracy on 25 graphs. Those below were chosen separately, for
@@ -13,19 +15,20 @@ the intervals' coverage on 39: see docs/intervals.md.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from kfbench.estimators.problem import Problem
 from kfbench.quadrature.markov_krein import cantelli
 from kfbench.reconstruction import joint_fit
+from kfbench.reconstruction.log_fit import log_fit
 from kfbench.reconstruction.priors import ClassSummary, priors
-from kfbench.reconstruction.resolvent_moments import exact_moments
+from kfbench.reconstruction.resolvent_moments import MomentEstimates
+from kfbench.spectra.joining import Part, joined, log_grid
 from kfbench.spectra.measure import Measure
 from kfbench.spectra.records import saved_as
 from kfbench.spectra.spectrum import Spectrum
-from kfbench.spectra.uncertainty import SIDES, CountBounds, Z
+from kfbench.spectra.uncertainty import SIDES, BoundsWithin, CountBounds, Z
 from kfbench.structure.node_classes import summarise_classes
 
 # A prior's *concentration* is its weight, as an equivalent number of draws from the true
@@ -42,14 +45,9 @@ ATOM_PER_LEAF = 1 / 3
 # cause, and by half that on the other. This decays exponentially with the distance from 1, over
 # PEAK_WIDTH standard deviations of the spectrum.
 PEAK, PEAK_WIDTH = 0.35, 0.5
-
-
-class MomentEstimates(NamedTuple):
-    """Estimates `h` of h(q, k), with a row for each `q`, and the `covariance` of `h.ravel()`."""
-
-    q: np.ndarray
-    h: np.ndarray
-    covariance: np.ndarray
+# At the low end, the histogram's standard error is taken as its interval's width over this. A
+# higher value gives the histogram more weight against the log fit.
+WIDTH_PER_ERROR = 5
 
 
 class JointModel:
@@ -57,8 +55,8 @@ class JointModel:
 
     def __init__(self, problem: Problem) -> None:
         self.reduction, self.unit = problem.reduction, problem.matrix.bound
-        self.unknown_share = self.reduction.n_unknown / problem.matrix.n
-        if self.unknown_share:
+        self.n = problem.matrix.n
+        if self.reduction.n_unknown:
             self.classes = summarise_classes(self.reduction, self.unit)
             self.bin_edges, self.priors = priors(self.classes)
 
@@ -66,17 +64,19 @@ class JointModel:
         self,
         estimates: MomentEstimates | None = None,
         max_concentration: float = DEFAULT_MAX_CONCENTRATION,
+        fits_low_end: bool = False,
     ) -> Spectrum:
         """Fit the unknown eigenvalues. `max_concentration` caps the priors' weight in the interval.
 
         Without `estimates` nothing tests the priors, so there is no interval.
         """
-        if not self.unknown_share:
+        if not self.reduction.n_unknown:
             return self.reduction.spectrum(Measure(), fallbacks=0)
         classes, bin_edges, n = self.classes, self.bin_edges, self.reduction.n_unknown
         if classes.sizes.max() > REGULAR_SHARE * classes.sizes.sum():
             max_concentration = min(max_concentration, REGULAR_CONCENTRATION)
-        observed = estimates and self._of_unknown(estimates)
+        moments = estimates and estimates.without(self.reduction.known, self.n)
+        observed = moments and self._observations(moments)
         mean, variance = classes.mean_and_variance
         fit = joint_fit.fit(bin_edges, self.priors, mean, variance, observed, max_concentration)
         # An upper tail with less than half an eigenvalue is cut off, but the largest eigenvalue is
@@ -87,17 +87,21 @@ class JointModel:
         cumulative = np.append(np.minimum(n * fit.cdf[: len(knots) - 1], n - 0.5), n)
         # The entries tell a normalised Laplacian, even if it has been reduced.
         normalized = self.unit == 2 and bool(np.median(self.reduction.matrix.diagonal) == 1)
+        bounds: CountBounds | None
         bounds = estimates and JointBounds(fit, bin_edges, classes, self.unit, normalized)
         unknown = Measure(knots * self.unit, cumulative)
+        if fits_low_end and moments and bounds and (low := log_fit(moments, n, self.unit)):
+            grid = log_grid(low.knots[0], low.knots[-1])
+            bulk = Part(unknown, grid, np.ptp(bounds.at(grid), axis=0) / WIDTH_PER_ERROR)
+            unknown = joined([bulk, low.part(Measure())], unknown.ends)
+            bounds = BoundsWithin(low.bounds(Measure(), n), bounds)
         return self.reduction.spectrum(unknown, bounds, fallbacks=fit.fallbacks)
 
-    def _of_unknown(self, estimates: MomentEstimates) -> joint_fit.Observations:
-        """Return the moments of the unknown eigenvalues alone."""
-        (n_q, order), share = estimates.h.shape, self.unknown_share
-        q, k = np.repeat(estimates.q, order) / self.unit, np.tile(np.arange(1, order + 1), n_q)
-        values, counts = np.unique(self.reduction.known, return_counts=True)
-        h = estimates.h - (1 - share) * exact_moments(values, estimates.q, order, counts)
-        return joint_fit.Observations(q, k, h.ravel() / share, estimates.covariance / share**2)
+    def _observations(self, moments: MomentEstimates) -> joint_fit.Observations:
+        """Return the moments in the fit's units."""
+        n_q, order = moments.h.shape
+        q, k = np.repeat(moments.q, order) / self.unit, np.tile(np.arange(1, order + 1), n_q)
+        return joint_fit.Observations(q, k, moments.h.ravel(), moments.covariance)
 
 
 @saved_as("JointBounds")

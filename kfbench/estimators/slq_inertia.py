@@ -3,17 +3,16 @@
 Lanczos gives the shape of the CDF, and exact counts remove its error at the cuts.
 """
 
-from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
 from kfbench.estimators.base import estimator
-from kfbench.estimators.inertia import Bracket, Inertia, SlicingResult
+from kfbench.estimators.inertia import Inertia, SlicingResult
 from kfbench.estimators.problem import Problem
 from kfbench.estimators.slq_deflated import SlqDeflated
 from kfbench.settings import Settings
-from kfbench.spectra.records import saved_as
-from kfbench.spectra.uncertainty import CountBounds
+from kfbench.spectra.uncertainty import BoundsWithin, CountBounds
 
 COUNTING_RATIO = 1.5  # The time spent on exact counts, over that spent on Lanczos.
 MAX_FACTORISATIONS = 2000
@@ -27,6 +26,7 @@ class SlqInertia(Inertia):
     samples = 16
     random = True
     max_order = SlqDeflated.max_order
+    options: ClassVar[dict[str, Any]] = {**Inertia.options, "forests": 0, "hubs": 0.0}
     symbols = ("p", "r")
     line_style = ("C6", "-", "X")
 
@@ -43,18 +43,4 @@ class SlqInertia(Inertia):
         return settings, asked, budget - len(asked)
 
     def bounds(self, sliced: SlicingResult) -> CountBounds:
-        return WithinBracket(sliced.lanczos.bounds(sliced.run), sliced.bracket)
-
-
-@saved_as("WithinBracket")
-@dataclass(frozen=True, eq=False)
-class WithinBracket(CountBounds):
-    """The `likely` bounds, clipped to the `bracket`. Where the two are disjoint, the bracket."""
-
-    likely: CountBounds
-    bracket: Bracket
-
-    def at(self, thresholds: np.ndarray) -> np.ndarray:
-        likely, certain = self.likely.at(thresholds), self.bracket.at(thresholds)
-        is_disjoint = (likely[0] > certain[1]) | (likely[1] < certain[0])
-        return np.where(is_disjoint, certain, likely.clip(*certain))
+        return BoundsWithin(sliced.guide.bounds, sliced.bracket)

@@ -6,6 +6,7 @@ q·(q·I + L)⁻¹. So the composition of k independent root maps has n·h(q, k)
 roots are followed.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -226,14 +227,28 @@ def controlled_counts(
     (n_q, order, 2^BLOCK_BITS), and whether the budget sufficed. Each sample hashes the nodes into
     blocks differently.
     """
-    order, size = forests.parent.shape
+    counts = np.zeros((len(decreasing_q), len(forests.streams), 1 << BLOCK_BITS))
+    return counts, start_controlled(law, forests, chains, weights, budget)(decreasing_q, counts)
+
+
+def start_controlled(
+    law: StepLaw, forests: ForestState, chains: np.ndarray, weights: np.ndarray, budget: Budget
+) -> Callable[[np.ndarray, np.ndarray], bool]:
+    """Start the forests of `controlled_counts`, and return a function that continues them.
+
+    That function takes the next values of q, and zeros that receive their counts.
+    """
+    size = forests.parent.shape[1]
     nodes, common = np.empty(size, uint32), np.empty(size // WORD, uint64)
     initial, block_of = np.empty_like(common), np.empty(len(law.diagonal), uint16)
-    counts = np.zeros((len(decreasing_q), order, 1 << BLOCK_BITS))
     initialise(law, forests)
     _assign_blocks(forests, block_of)
-    arguments = law, forests, decreasing_q, chains, weights, budget
-    return counts, _follow_blocks(*arguments, block_of, nodes, common, initial, counts)
+
+    def follow(decreasing_q: np.ndarray, counts: np.ndarray) -> bool:
+        arguments = law, forests, decreasing_q, chains, weights, budget
+        return _follow_blocks(*arguments, block_of, nodes, common, initial, counts)
+
+    return follow
 
 
 @lean_kernel

@@ -153,6 +153,33 @@ class Sampler:
             blocks, cards = counts, cards + drawn
         return blocks[::-1], cards
 
+    def descend(
+        self, decreasing_q: np.ndarray, enough: np.ndarray, max_cards: int, settings: Settings
+    ) -> tuple[np.ndarray, int]:
+        """Return one sample of `controlled_counts`, for as many of `decreasing_q` as it reaches.
+
+        It ends at the first q at which the highest moment's count is no more than its entry of
+        `enough`, or before the first at which a forest would draw over `max_cards`.
+        """
+        chains = composition_chains(settings.order)
+        counts = np.zeros((len(decreasing_q), settings.order, 1 << counting.BLOCK_BITS))
+
+        def job(forests: kernels.ForestState, budget: kernels.Budget) -> Any:
+            budget, reached = budget._replace(max_cards=max_cards), 0
+            follow = counting.start_controlled(self.law, forests, *chains, budget)
+            for i in range(len(decreasing_q)):
+                if not follow(decreasing_q[i : i + 1], counts[i : i + 1]):
+                    break
+                reached += 1
+                if counts[i, -1].sum() <= enough[i]:
+                    break
+            return counts[:reached][::-1], int(forests.cards.sum())
+
+        # This q only tells `_run` how long the job may take.
+        typical_q = self.mean_degree * self.n / min(max_cards, BASE_CARDS)
+        (result,) = self._run(job, typical_q, _streams(settings.seed, 1, settings.order))
+        return result
+
     def _count(self, kernel: Any, settings: Settings) -> Iterator[tuple[np.ndarray, int]]:
         """Run a kernel of `counting` once for each sample, and yield its counts and cards drawn."""
         decreasing_q, chains = settings.thresholds[::-1].copy(), composition_chains(settings.order)

@@ -1,6 +1,47 @@
-"""The moments h(q, k) of a known spectrum, and the variance bound of their forest estimates."""
+"""The moments h(q, k): those of a known spectrum, and their estimates with a covariance."""
+
+from typing import NamedTuple
 
 import numpy as np
+
+from kfbench.spectra.measure import Measure
+
+# Neighbouring moments are strongly correlated, and a covariance that is estimated from few events
+# overstates how well their differences are known. So each variance is raised by this share of
+# itself, and by 1, in squared counts.
+DIAGONAL_LOADING = 0.005
+
+
+class MomentEstimates(NamedTuple):
+    """Estimates `h` of h(q, k), with a row for each `q`, and the `covariance` of `h.ravel()`."""
+
+    q: np.ndarray
+    h: np.ndarray
+    covariance: np.ndarray
+
+    @classmethod
+    def of_blocks(
+        cls, blocks: np.ndarray, q: np.ndarray, diagonal: Measure, samples: int
+    ) -> "MomentEstimates":
+        """Estimate from forests' controlled counts by q, by k and by block of nodes.
+
+        The matrix's `diagonal` entries give the control variate's mean. The blocks are treated as
+        independent samples, so that even one forest gives a covariance.
+        """
+        draws = diagonal.total * samples
+        control_mean = exact_moments(diagonal.atoms, q, blocks.shape[1], diagonal.counts)
+        covariance = np.cov(blocks.reshape(-1, blocks.shape[2])) * blocks.shape[2]
+        covariance = np.atleast_2d(covariance)
+        covariance += np.diag(DIAGONAL_LOADING * covariance.diagonal() + 1)
+        return cls(q, control_mean + blocks.sum(axis=2) / draws, covariance / draws**2)
+
+    def without(self, known: np.ndarray, n: int) -> "MomentEstimates":
+        """Return the moments of `n` eigenvalues less the `known` ones."""
+        if not len(known):
+            return self
+        share, (values, counts) = 1 - len(known) / n, np.unique(known, return_counts=True)
+        h = self.h - (1 - share) * exact_moments(values, self.q, self.h.shape[1], counts)
+        return MomentEstimates(self.q, h / share, self.covariance / share**2)
 
 
 def exact_moments(

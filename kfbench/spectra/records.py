@@ -24,6 +24,7 @@ FIELDS = {
     "BoundsWithKnown": "rest known norm is_laplacian",
     "BoundsAbove": "rest floor",
     "BoundsWithoutAtoms": "run structural span",
+    "CappedBounds": "run hubs",
     "TabulatedBounds": "points counts n",
     "LanczosRun": "matrices weights order n",
     "ChebyshevBounds": "moments span n",

@@ -214,6 +214,20 @@ class BoundsWithKnown(CountBounds):
         return np.where((thresholds == 0) & self.is_laplacian, self.known.count_up_to(0.0), counts)
 
 
+@saved_as("WithinBracket", bracket="safer")
+@dataclass(frozen=True, eq=False)
+class BoundsWithin(CountBounds):
+    """The `likely` bounds, clipped to `safer` ones. Where the two are disjoint, the safer ones."""
+
+    likely: CountBounds
+    safer: CountBounds
+
+    def at(self, thresholds: np.ndarray) -> np.ndarray:
+        likely, safer = self.likely.at(thresholds), self.safer.at(thresholds)
+        is_disjoint = (likely[0] > safer[1]) | (likely[1] < safer[0])
+        return np.where(is_disjoint, safer, likely.clip(*safer))
+
+
 @saved_as("TraceWithKnown")
 @dataclass(frozen=True, eq=False)
 class TraceWithKnown(TraceRule):
