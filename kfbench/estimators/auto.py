@@ -9,7 +9,7 @@ import numpy as np
 
 from kfbench.estimators.base import ESTIMATORS, gives, lacks
 from kfbench.estimators.capping import cap_for
-from kfbench.estimators.combination import CAPPED_STEPS
+from kfbench.estimators.combination import CAPPED_STEPS, FORESTS_SHARE
 from kfbench.estimators.costs import Costs, dense_seconds, step_seconds
 from kfbench.estimators.exact import exact_seconds
 from kfbench.estimators.inertia import Inertia
@@ -31,10 +31,10 @@ WALKS = 10**6  # The number of random walks on a graph that is too large for Lan
 # It rings if it has fewer steps than these. With more, the probe's noise is the larger error.
 ADAPTIVE_ORDERS = range(16, 500)
 HUB_STRETCH = 5  # A graph has hubs from this stretch on (see `_width`).
-FORESTS = 3  # The coupled forests for the low end.
-# The shares of the nodes that may be capped. With a cap, Lanczos may take CAPPING_TIME times as
-# long, and must narrow the intervals by CAPPING_GAIN.
-HUB_SHARES, CAPPING_TIME, CAPPING_GAIN = (0.001, 0.002, 0.005, 0.01), 1.45, 2.0
+FORESTS = 4  # The coupled forests for the low end. A large mesh, where they are slow, gets 3.
+# The shares of the nodes that may be capped. A cap must narrow the intervals by CAPPING_GAIN, with
+# its bias counted: the width is a bound, and a smaller gain in it leaves the error no smaller.
+HUB_SHARES, CAPPING_GAIN = (0.001, 0.002, 0.005, 0.01), 2.0
 
 
 class Budget(NamedTuple):
@@ -52,6 +52,8 @@ class Budget(NamedTuple):
         For an exact method instead, where Lanczos is too coarse.
     fewest_steps : int
         A graph gets the time of this many untiled Lanczos steps of one probe, even if that is more.
+    overrun : float
+        The factor by which forests and a cap on the hubs may lengthen the estimate.
     """
 
     seconds: float = 1.0
@@ -59,13 +61,14 @@ class Budget(NamedTuple):
     for_both: float = 2.5
     extended: float = 10.0
     fewest_steps: int = 150
+    overrun: float = 1.5
 
     @classmethod
     def of(cls, seconds: float | None) -> "Budget":
         """Return the default budget, or one that keeps to the caller's `seconds` in all."""
         if seconds is None:
             return DEFAULT
-        return cls(seconds, seconds / 2, seconds, seconds, ORDERS[0])
+        return cls(seconds, seconds / 2, seconds, seconds, ORDERS[0], 1.0)
 
 
 DEFAULT = Budget()
@@ -147,8 +150,12 @@ def _first_plan(
         left = budget.for_both - costs.ends(ends, budget.for_ends)
         budget = budget._replace(seconds=min(budget.seconds, left))
     probing = budget._replace(seconds=budget.seconds / (1 + COUNTING_RATIO))
-    per_count = COUNTING_RATIO * probing.seconds / FEWEST_COUNTS
-    if costs.factorisation(per_count).seconds <= per_count:
+
+    def fits_counts(count: int) -> bool:
+        limit = COUNTING_RATIO * probing.seconds / count
+        return costs.factorisation(limit).seconds <= limit
+
+    if fits_counts(FEWEST_COUNTS):
         return Plan("slq-inertia", *lanczos_effort(costs, probing), options=options)
     order, samples = lanczos_effort(costs, budget)
     if _is_unresolved(costs.row_scales, matrix.extent, order):
@@ -158,39 +165,43 @@ def _first_plan(
         if counts := int(budget.extended / per_count):
             order = min(counts, Inertia.order)
             return Plan("inertia", order, options={"ends": ENDS[0]}, max_thresholds=counts - order)
+    is_counted = bool(n_asked and fits_counts(n_asked))
+    if is_counted:
+        order, samples = lanczos_effort(costs, probing)
     if matrix.is_laplacian:
-        options["forests"] = FORESTS
-    if (
-        n_asked
-        and costs.factorisation(share := COUNTING_RATIO * probing.seconds / n_asked).seconds
-        <= share
-    ):
-        return Plan("slq-inertia", *lanczos_effort(costs, probing), options=options)
-    if matrix.is_laplacian and (capping := _capping(problem, order, samples)):
-        options["hubs"], order = capping
-    has_hubs = matrix.is_laplacian and _stretch(costs.row_scales) >= HUB_STRETCH
-    if has_hubs and "hubs" not in options and samples == 1 and order in ADAPTIVE_ORDERS:
-        options["smoothing"] = "adaptive"
-    return Plan("slq-deflated", order, samples, options=options)
+        order, additions = _additions(problem, order, samples, budget.overrun)
+        options |= additions
+    return Plan("slq-inertia" if is_counted else "slq-deflated", order, samples, options=options)
 
 
-def _capping(problem: Problem, order: int, samples: int) -> tuple[float, int] | None:
-    """Return the share of hubs to cap, and the order that leaves time for it, if that pays.
+def _additions(
+    problem: Problem, order: int, samples: int, overrun: float
+) -> tuple[int, dict[str, Any]]:
+    """Return the options for a graph's low end and hubs, and an order that leaves time for them.
 
-    It does if the expected width of an interval falls by CAPPING_GAIN, with the cap's bias in it.
+    All together may take `overrun` times as long as Lanczos alone would at the given `order`.
     """
     costs, matrix = problem.costs, problem.reduction.matrix
-    both = costs.stepping(order, samples) + costs.stepping(CAPPED_STEPS * order, 1)
-    shorter = round(order * min(CAPPING_TIME * costs.stepping(order, samples) / both, 1))
+    stretch = _stretch(costs.row_scales)
+    has_hubs = stretch >= HUB_STRETCH
+    options: dict[str, Any] = {"forests": FORESTS if has_hubs or samples > 1 else FORESTS - 1}
+    # Only on a graph that is like a mesh, and too wide for the steps to cross, are forests slow.
+    time = 1 + FORESTS_SHARE * (not matrix.is_scattered and not has_hubs and order**2 < matrix.n)
+    capped_time = time + costs.stepping(CAPPED_STEPS, 1) / costs.stepping(1, samples)
+    capped_order = max(round(order * min(overrun / capped_time, 1)), ORDERS[0])
 
-    def width(share: float) -> float:
+    def capped_width(share: float) -> float:
         cap = cap_for(matrix, share)
-        stretch = cap.level / matrix.diagonal.clip(max=cap.level).mean()
-        return _width(stretch, matrix.n, CAPPED_STEPS * shorter, 1) + cap.hubs / matrix.n
+        left = cap.level / matrix.diagonal.clip(max=cap.level).mean()
+        return _width(left, matrix.n, CAPPED_STEPS * capped_order, 1) + cap.hubs / matrix.n
 
-    share = min(HUB_SHARES, key=width)
-    uncapped = _width(_stretch(costs.row_scales), matrix.n, order, samples)
-    return (share, shorter) if CAPPING_GAIN * width(share) < uncapped else None
+    if has_hubs:
+        share = min(HUB_SHARES, key=capped_width)
+        if CAPPING_GAIN * capped_width(share) < _width(stretch, matrix.n, order, samples):
+            return capped_order, options | {"hubs": share}
+        if samples == 1 and order in ADAPTIVE_ORDERS:
+            options["smoothing"] = "adaptive"
+    return max(round(order * min(overrun / time, 1)), ORDERS[0]), options
 
 
 def _width(stretch: float, n: int, order: int, probes: int) -> float:

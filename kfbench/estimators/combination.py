@@ -37,7 +37,7 @@ CAPPED_STEPS = 2  # The capped run has one probe, and this many times the steps 
 MOST_HUBS, MOST_FORESTS = 0.5, 8
 # The forests, and the search for localised eigenvalues, may take these shares of the time that
 # Lanczos is expected to take. With fewer than FEWEST_PATCHES there is no search.
-FORESTS_SHARE, PATCHES_SHARE = 1.0, 0.06
+FORESTS_SHARE, PATCHES_SHARE = 0.75, 0.06
 FEWEST_PATCHES, MOST_PATCHES = 16, 128
 # The Markov–Krein bounds are typically this many times as wide as a smoothed rule's error.
 WIDTH_PER_ERROR = 10
@@ -53,6 +53,12 @@ class Probed:
     @cached_property
     def rules(self) -> list[np.ndarray]:
         return self.lanczos.rules(self.run)
+
+    @cached_property
+    def smoothing_rules(self) -> list[np.ndarray]:
+        """The rules for the CDF, which have control variates if there is only one probe."""
+        is_noisy = self.run.probes == 1 and self.run.order > 2
+        return self.lanczos.controlled(self.rules) if is_noisy else self.rules
 
     def part(self, measure: Measure) -> Part:
         """Return the run's `measure` with its errors: from the rule, the probes and any cap."""
@@ -126,7 +132,7 @@ class Combination:
         smooth = (
             DeflatedLanczos.expanded if self.smoothing == "adaptive" else DeflatedLanczos.smoothed
         )
-        measures = [smooth(each.lanczos, each.rules, taken) for each in self.runs]
+        measures = [smooth(each.lanczos, each.smoothing_rules, taken) for each in self.runs]
         if len(measures) > 1 or self._low:
             parts = [each.part(part) for each, part in zip(self.runs, measures, strict=True)]
             if self._low:

@@ -15,12 +15,16 @@ from kfbench.products.probes import ColouringProbes
 from kfbench.quadrature.intervals import LanczosRun
 from kfbench.quadrature.reference_density import adaptive_expansion
 from kfbench.quadrature.smoothing import NEGLIGIBLE_COUNT, smooth, truncated_rules, without_known
-from kfbench.quadrature.traces import GaussTrace, KnownSums
+from kfbench.quadrature.traces import ControlVariates, GaussTrace, KnownSums
 from kfbench.settings import Settings
 from kfbench.spectra.measure import RESOLUTION, Measure, rounding_margin
 from kfbench.spectra.records import saved_as
 from kfbench.spectra.uncertainty import CountBounds, TraceRule, TraceWithKnown
 from kfbench.support.errors import InputError, whole_number
+
+# A larger correction of a count, as a share of it, is owed to a few outlying eigenvalues. It says
+# nothing of the noise in the others, and is not made.
+MOST_CORRECTION = 0.5
 
 
 class DeflatedLanczos:
@@ -77,6 +81,25 @@ class DeflatedLanczos:
         for rule in rules:
             rule[0] = rule[0].clip(*self.span)
         return rules
+
+    def controlled(self, rules: list[np.ndarray]) -> list[np.ndarray]:
+        """Return the rules with their counts corrected to give tr L and tr L² exactly.
+
+        That about halves the noise of one probe. Colouring probes have little of it left to remove.
+        """
+        nodes, counts, _ = rules[0]
+        deflated = np.empty(0) if self.cap else self.reduction.known_ends
+        sums = KnownSums(self.probed.power_sums).without(
+            np.append(self.reduction.known_zeros, deflated)
+        )
+        factors = ControlVariates(nodes, counts, counts, sums).counts / counts
+        if np.abs(factors - 1).max() > MOST_CORRECTION:
+            return rules
+        corrected = [rule.copy() for rule in rules]
+        for rule in corrected:
+            rule[1] *= np.interp(rule[0], nodes, factors)
+            rule[1] *= counts.sum() / rule[1].sum()
+        return corrected
 
     def sums(self) -> KnownSums:
         """Return the exact sums over all the reduced matrix's eigenvalues."""

@@ -17,14 +17,15 @@ from kfbench.spectra.measure import RESOLUTION, Measure
 # The forests descend until their highest moment counts no more than FEW eigenvalues, besides the
 # zeros. That is at about the threshold below which there are 40. If a lower threshold was asked
 # for, they go on to it, or until they count less than one.
-FEW = 15
-# They resolve about this ratio of eigenvalues. They are not sampled if the Gauss nodes around the
-# FEW-th eigenvalue are closer than that, as they are above a gap.
-RESOLVED_RATIO = 1.5
+FEW = 25
+# They are not sampled if the Gauss nodes around the FEW-th eigenvalue are within this ratio, as
+# they are above a gap, or after many steps. Forests could resolve no more there.
+RESOLVED_RATIO = 1.25
 Q_RATIO = 2.0  # The ratio of each q to the next.
 TOP_SHARE = 0.05  # The largest q sees this share of the eigenvalues.
 RULE_ORDER = 4  # The moments that are taken from a Gauss rule at each q.
-RULE_ERROR = 0.003  # The relative error that is allowed in each of them, besides the probes' noise.
+CONVERGED_Q = 2  # They have converged from this multiple of its lowest node.
+RULE_ERROR = 0.02  # The relative error that is allowed in each of them, besides the probes' noise.
 
 
 def forest_moments_below(
@@ -54,7 +55,7 @@ def rule_moments(rule: Measure, probes: int) -> MomentEstimates:
     """Return the moments of a Gauss rule, at the values of q for which it has converged."""
     nodes, counts = rule.atoms, rule.counts
     lowest = nodes[np.searchsorted(counts.cumsum(), 1).clip(max=len(nodes) - 1)]
-    q = _descending(RULE_ORDER * _top(rule), lowest)[::-1]
+    q = _descending(RULE_ORDER * _top(rule), CONVERGED_Q * lowest)[::-1]
     ratios = q[:, None] / (q[:, None] + nodes)
     values = (ratios[:, None] ** np.arange(1, RULE_ORDER + 1)[:, None]).reshape(-1, len(nodes))
     h = values @ counts / counts.sum()

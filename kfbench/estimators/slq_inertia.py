@@ -26,7 +26,8 @@ class SlqInertia(Inertia):
     samples = 16
     random = True
     max_order = SlqDeflated.max_order
-    options: ClassVar[dict[str, Any]] = {**Inertia.options, "forests": 0, "hubs": 0.0}
+    options: ClassVar[dict[str, Any]] = {**SlqDeflated.options, **Inertia.options}
+    option_choices = SlqDeflated.option_choices
     symbols = ("p", "r")
     line_style = ("C6", "-", "X")
 

@@ -166,12 +166,15 @@ class Sampler:
 
         def job(forests: kernels.ForestState, budget: kernels.Budget) -> Any:
             budget, reached = budget._replace(max_cards=max_cards), 0
+            drawn = float(self.n)
             follow = counting.start_controlled(self.law, forests, *chains, budget)
             for i in range(len(decreasing_q)):
                 if not follow(decreasing_q[i : i + 1], counts[i : i + 1]):
                     break
                 reached += 1
-                if counts[i, -1].sum() <= enough[i]:
+                before, drawn = drawn, float(forests.cards.mean())
+                # The next step is likely to multiply the cards as this one did.
+                if counts[i, -1].sum() <= enough[i] or drawn * drawn / before > max_cards:
                     break
             return counts[:reached][::-1], int(forests.cards.sum())
 

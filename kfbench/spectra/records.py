@@ -38,6 +38,8 @@ FIELDS = {
     "GaussTrace": "rule run sums floor",
     "SliceTrace": "measure cuts sums",
     "TraceWithKnown": "rest known",
+    "CdfTrace": "measure bounds",
+    "NarrowerTrace": "usual other",
     "RoundedTrace": "rest rounded",
     # Parts of those bounds and rules.
     "JacobiMatrix": "alphas betas",

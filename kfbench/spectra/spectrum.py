@@ -43,6 +43,8 @@ UNRESOLVED_SHARE = 1e-4  # It also warns if unresolved eigenvalues could move it
 VAGUE_SHARE = 0.05
 TABULATED_POINTS = 1000  # A plug-in's interval is saved at so many quantiles, and even steps.
 NULL_RANGE = 1e-4  # A count within this fraction of the norm, around 0, asks for the nullity.
+# A count over as narrow a range asks for a multiplicity. It warns if it may have missed this share.
+UNSEEN_SHARE = 1e-3
 NEAR_ZERO = 1e-7  # A threshold below this fraction of the norm asks for the number of zeros.
 
 
@@ -319,6 +321,11 @@ class Spectrum:
         float or ndarray
             The counts, which are whole numbers only where they are exact.
 
+        Warns
+        -----
+        InputWarning
+            If a range is nearly a point, and may hold a repeated eigenvalue that was not located.
+
         Examples
         --------
         >>> Spectrum.from_atoms([0, 2, 2, 4], n_nodes=4).count([0, 2], 2)
@@ -337,6 +344,7 @@ class Spectrum:
         if (np.maximum(abs(start), abs(end)) <= NULL_RANGE * self._measure.norm).any():
             self._warn_if_nullity_unknown()
         counts = self.n_nodes * (self._cdf(end) - self._cdf(start, closed=False))
+        self._warn_if_atom_unseen(start.ravel(), end.ravel())
         return counts.round(6)[()]  # Rounding makes an exact count a whole number.
 
     def density(self, thresholds: ArrayLike | None = None, bandwidth: float | None = None) -> Any:
@@ -722,6 +730,27 @@ class Spectrum:
         if self.n_nodes * (high - low) >= 1:
             message = f"{self.method} has not counted the zero eigenvalues, so this may be far off"
             warnings.warn(message, InputWarning, stacklevel=3)
+
+    def _warn_if_atom_unseen(self, start: np.ndarray, end: np.ndarray) -> None:
+        """Warn of a count at one point, if the estimate has no atom there but there may be one."""
+        if not self.method or self._uncertainty.is_exact:
+            return
+        measure, point = self._measure, NULL_RANGE * self._measure.norm
+        is_asked = (end <= start + point) & (np.maximum(abs(start), abs(end)) > point)
+        is_asked &= np.isfinite(start) & (start >= self._floor)
+        start, end = start[is_asked], end[is_asked]
+        margin, atoms = rounding_margin(end, measure.norm), measure.atoms[measure.counts >= 0.5]
+        is_denied = atoms.searchsorted(start - margin) == atoms.searchsorted(end + margin, "right")
+        if not is_denied.any():
+            return
+        room = np.ones(1)
+        if self.has_interval:
+            below = self.interval((start - 2 * margin)[is_denied])[0]
+            room = self.interval(end[is_denied])[1] - below
+        if room.max() > max(UNSEEN_SHARE, 1.5 / self.n_nodes):
+            message = f"{self.method} has located no eigenvalue here, but cannot rule out one that "
+            message += f"occurs up to {room.max() * self.n_nodes:,.0f} times: count over a wider "
+            warnings.warn(message + "range, or use inertia with this threshold", InputWarning, 3)
 
     def __repr__(self) -> str:
         return f"<Spectrum of {self.n_nodes:,} eigenvalues, by {self.method or 'hand'}>"

@@ -17,7 +17,8 @@ from kfbench.spectra.records import saved_as
 
 Z = 1.96  # The half-width of a 95 % interval, in standard deviations.
 SIDES = np.array([[-1], [1]])  # So centre + SIDES * radius is an interval, as two rows.
-TRACE_STEPS = 200  # The points in each of the two grids on which a CDF's error is integrated.
+SHARP_TRACE = 0.01  # For a trace whose interval is within this share of it, no other is sought.
+TRACE_STEPS = 200  # The points in each of the grids on which a CDF's error is integrated.
 
 VectorFunction = Callable[[np.ndarray], np.ndarray]  # Maps m eigenvalues to an m × k array.
 
@@ -140,6 +141,7 @@ class QuadratureRule(TraceRule):
         return np.where(is_bounded, ends, SIDES * np.inf)
 
 
+@saved_as("CdfTrace")
 @dataclass(frozen=True, eq=False)
 class CdfTrace(QuadratureRule):
     """The default trace: the integral over the `measure`. `bounds` is None if that is exact."""
@@ -173,6 +175,8 @@ class CdfTrace(QuadratureRule):
         assert self.bounds is not None
         quantiles = self.measure.quantile(np.linspace(0, 1, TRACE_STEPS))
         grid = np.union1d(quantiles, np.linspace(*self.measure.ends, TRACE_STEPS))
+        if len(positive := self.measure.knots[self.measure.knots > 0]) and grid[0] >= 0:
+            grid = np.union1d(grid, np.geomspace(positive[0], grid[-1], TRACE_STEPS))
         middles = (grid[1:] + grid[:-1]) / 2
         counts = self.measure.count_up_to(middles, rounding_margin(middles, self.measure.norm))
         gaps = SIDES * (self.bounds.at(middles).clip(0, self.measure.total) - counts)
@@ -252,6 +256,31 @@ class TraceWithKnown(TraceRule):
     def _terms(self, function: VectorFunction) -> np.ndarray:
         atoms, counts = self.known.atoms, self.known.counts
         return counts[:, None] * function(atoms) if len(atoms) else np.zeros((1, 1))
+
+
+@saved_as("NarrowerTrace")
+@dataclass(frozen=True, eq=False)
+class NarrowerTrace(TraceRule):
+    """For each sum the `usual` rule, unless that is vague and the `other` is less so."""
+
+    usual: TraceRule
+    other: TraceRule
+
+    def total(self, function: VectorFunction) -> np.ndarray:
+        is_other, total = self._choice(function)[0], self.usual.total(function)
+        return np.where(is_other, self.other.total(function), total) if is_other.any() else total
+
+    def interval(self, function: VectorFunction) -> np.ndarray:
+        return self._choice(function)[1]
+
+    def _choice(self, function: VectorFunction) -> tuple[np.ndarray, np.ndarray]:
+        """Return which sums take the other rule, and the intervals."""
+        with np.errstate(all="ignore"):
+            usual = self.usual.interval(function)
+            is_vague = np.ptp(usual, axis=0) > SHARP_TRACE * np.abs(usual).min(axis=0)
+            other = self.other.interval(function) if is_vague.any() else usual
+            is_other = is_vague & (np.ptp(other, axis=0) < np.ptp(usual, axis=0))
+        return is_other, np.where(is_other, other, usual)
 
 
 @saved_as("BoundsAbove")

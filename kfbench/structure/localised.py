@@ -6,6 +6,7 @@ of patches gives their values to rounding, but only a rough idea of their multip
 """
 
 import numpy as np
+from numpy import uint64
 
 from kfbench.matrices.base import StoredMatrix
 from kfbench.products.edges import Edges
@@ -14,9 +15,9 @@ from kfbench.support.jit import lean_kernel
 
 PATCH_NODES = 64  # A larger patch holds larger eigenvectors, in a time that grows as its cube.
 MOST_NEIGHBOURS = 256  # A patch grows along no more of a hub's edges than this.
-# An eigenvector is localised if its residual outside the patch is below this fraction of the
-# patch's largest entry. Its eigenvalue's error is of the order of the square.
-LEAK = 1e-9
+# An eigenvector is localised if the square of its residual outside the patch is below this, in
+# units of the largest entry. Its eigenvalue's error is of the same order.
+LEAK = 1e-14
 
 
 def localised_eigenvalues(matrix: StoredMatrix, patches: int) -> Measure:
@@ -24,30 +25,52 @@ def localised_eigenvalues(matrix: StoredMatrix, patches: int) -> Measure:
 
     The patches are the same for every seed.
     """
-    entries, found, rows_seen = matrix.edges.csr(), [], 0
-    scales = matrix.mass**-0.5
-    links, reached = np.zeros(matrix.n), np.empty(1 + PATCH_NODES * MOST_NEIGHBOURS, np.int64)
+    found, rows_seen, scales, workspace = [], 0, matrix.mass**-0.5, np.zeros(matrix.n)
+    reached = np.empty(1 + PATCH_NODES * MOST_NEIGHBOURS, np.int64)
     for centre in np.random.default_rng(0).integers(matrix.n, size=patches):
-        patch = reached[: _grow(matrix.edges, centre, links, reached)]
-        rows = entries[patch]
-        columns, place = np.unique(np.append(patch, rows.indices), return_inverse=True)
-        inside, dense = place[: len(patch)], np.zeros((len(patch), len(columns)))
-        dense[np.arange(len(patch)).repeat(np.diff(rows.indptr)), place[len(patch) :]] = rows.data
-        dense *= scales[patch, None] * scales[columns]
-        block = np.diag(matrix.diagonal[patch]) - dense[:, inside]
-        found.append(_confined(block, np.delete(dense, inside, axis=1)))
+        patch = reached[: _grow(matrix.edges, centre, workspace, reached)]
+        block, outward = np.diag(matrix.diagonal[patch]), np.zeros((len(patch), len(patch)))
+        _fill(matrix.edges, scales, patch, workspace, block, outward)
+        unit = max(np.abs(block).max(), outward.max() ** 0.5)
+        block, outward = block / unit, outward / unit / unit
+        # The penalty moves every eigenvector that reaches outside, and leaves the others alone.
+        values, vectors = np.linalg.eigh(block + outward)
+        found.append(unit * values[(outward @ vectors * vectors).sum(axis=0) < LEAK])
         rows_seen += len(patch)
     values, counts = multiplicities(np.sort(np.concatenate(found)))
     return Measure(atoms=values, counts=counts * matrix.n / rows_seen)
 
 
-def _confined(block: np.ndarray, outward: np.ndarray) -> np.ndarray:
-    """Return the eigenvalues of `block` whose eigenvectors `outward`ᵀ maps to 0."""
-    scale = max(np.abs(block).max(), np.abs(outward).max(initial=0)) or 1.0
-    block, outward = block / scale, outward / scale
-    # The penalty moves every eigenvector that reaches outside, and leaves the others as they are.
-    values, vectors = np.linalg.eigh(block + outward @ outward.T)
-    return scale * values[np.linalg.norm(vectors.T @ outward, axis=1) < LEAK]
+@lean_kernel
+def _fill(
+    edges: Edges,
+    scales: np.ndarray,
+    patch: np.ndarray,
+    row: np.ndarray,
+    block: np.ndarray,
+    outward: np.ndarray,
+) -> None:
+    """Add a patch's entries off the diagonal to `block`, and B·Bᵀ to `outward`.
+
+    B is the rest of the patch's rows. `scales` is M^-½, and `row` starts and ends as zeros.
+    """
+    indptr, indices, weights = edges
+    for i in range(len(patch)):
+        start, end = uint64(indptr[patch[i]]), uint64(indptr[patch[i] + 1])
+        for at in range(start, end):
+            weight = weights[at] if len(weights) else 1.0
+            row[indices[at]] = scales[patch[i]] * weight * scales[indices[at]]
+        for j in range(len(patch)):
+            block[i, j] -= row[patch[j]]
+            row[patch[j]] = 0
+        for j in range(i + 1):
+            total = 0.0
+            for at in range(uint64(indptr[patch[j]]), uint64(indptr[patch[j] + 1])):
+                weight = weights[at] if len(weights) else 1.0
+                total += row[indices[at]] * weight * scales[indices[at]]
+            outward[i, j] = outward[j, i] = total * scales[patch[j]]
+        for at in range(start, end):
+            row[indices[at]] = 0
 
 
 @lean_kernel
