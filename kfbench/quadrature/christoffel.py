@@ -43,7 +43,7 @@ def weighed_atoms(run: LanczosRun, nodes: np.ndarray, seen: Measure, known: Meas
     below, weight, above = christoffel(run, values + np.outer([-1, 0, 1], spacing))
     background = (below + above) / 2
     counted = known.count_up_to(values, margin) - known.count_up_to(values, margin, closed=False)
-    excess = np.minimum(weight - background, MOST_PER_SEEN * seen.counts) - counted
+    excess = np.minimum(weight - background - counted, MOST_PER_SEEN * seen.counts)
     noise = np.sqrt(2 * weight / run.probes)
     excess[excess < np.maximum(LEAST_SHARE * background, LEAST_DEVIATIONS * noise)] = 0
     copies = np.zeros(len(values), int)

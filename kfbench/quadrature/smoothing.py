@@ -57,11 +57,31 @@ def smooth(rules: list[np.ndarray], known: np.ndarray, low: float, high: float) 
 
 def without_known(rule: np.ndarray, known: np.ndarray) -> np.ndarray:
     """Return the rule less one count for each `known` eigenvalue, taken from the nearest nodes."""
-    nodes, counts, residuals = rule.copy()
+    rule = rule.copy()
     for value, multiplicity in zip(*np.unique(known, return_counts=True), strict=True):
+        nodes, counts, _ = rule = _with_pair_merged(rule, value, multiplicity)
         order = np.argsort(np.abs(nodes - value))
         counts[order] -= np.diff(np.minimum(counts[order].cumsum(), multiplicity), prepend=0)
-    return np.array([nodes, counts.clip(0), residuals])
+    rule[1] = rule[1].clip(0)
+    return rule
+
+
+def _with_pair_merged(rule: np.ndarray, atom: float, multiplicity: int) -> np.ndarray:
+    """Return the rule with one node at the `atom`, if two close ones on either side share it.
+
+    Whatever else the pair stands for lies on both sides. Unmerged, it would all be left on one.
+    """
+    nodes, counts, residuals = rule
+    above = np.searchsorted(nodes, atom)
+    if not 2 <= above <= len(nodes) - 2:
+        return rule
+    pair, (before, between, after) = [above - 1, above], np.diff(nodes[above - 2 : above + 2])
+    is_close = between < min(before / 2, after / 2, *residuals[pair])
+    if not is_close or multiplicity < counts[pair].sum() / 2:
+        return rule
+    merged = np.delete(rule, above, axis=1)
+    merged[:, above - 1] = atom, counts[pair].sum(), residuals[pair].max()
+    return merged
 
 
 def match_counts(guide: Measure, cuts: np.ndarray, cumulative: np.ndarray) -> Measure:
