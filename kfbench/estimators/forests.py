@@ -21,7 +21,7 @@ from kfbench.settings import Settings
 from kfbench.spectra.measure import Measure
 from kfbench.spectra.records import saved_as
 from kfbench.spectra.spectrum import Spectrum, assemble
-from kfbench.spectra.uncertainty import CountBounds, Uncertainty
+from kfbench.spectra.uncertainty import CountBounds, TabulatedBounds, Uncertainty
 
 CURVE_KNOTS = 256  # The cubic through the CDF's values at the grid of q is sampled this often.
 # The interval gives the prior at most this concentration. Without the control variate, moments are
@@ -42,7 +42,9 @@ class Forests(Estimator):
     needs = "entries"
     in_paper = True
     options: ClassVar[Mapping[str, Any]] = {"projection": "wolfe"}
-    option_choices: ClassVar[Mapping[str, tuple[Any, ...]]] = {"projection": ("wolfe", "sdp")}
+    option_choices: ClassVar[Mapping[str, tuple[Any, ...]]] = {
+        "projection": ("wolfe", "sdp", "truncate")
+    }
     symbols = ("l", "s")
     line_style = ("C0", "-", "o")
 
@@ -62,10 +64,23 @@ class Forests(Estimator):
         q, weights = self._grid(settings), np.array([weight for weight, _ in self.parts])
         h = np.tensordot(weights, [moments.mean for moments in sampled], 1)
         matrix, samples = self.laplacian, settings.samples / np.abs(weights).sum()
-        bounds = ForestBounds(matrix, q, h, variance_bound(h, matrix.n, settings.samples))
         cards = sum(moments.cards for moments in sampled)
         projection = settings.options.get("projection", Forests.options["projection"])
-        return from_moments(matrix, q, h, samples, self.shift, bounds, projection, cards=cards)
+        bounds: CountBounds
+        if projection == "truncate":
+            each = [
+                variance_bound(moments.mean, sampler.n, settings.samples)
+                for moments, sampler in zip(sampled, self.samplers, strict=True)
+            ]
+            variances = np.tensordot(weights**2, each, 1)  # They add, even where moments cancel.
+            points = self._unshifted(q, settings)
+            bounds = TruncationBounds(matrix, q, h, variances, samples, self.shift, points)
+        else:
+            variances = variance_bound(h, matrix.n, settings.samples)
+            bounds = ForestBounds(matrix, q, h, variances)
+        return from_moments(
+            matrix, q, h, samples, self.shift, bounds, projection, variances, cards=cards
+        )
 
     def _grid(self, settings: Settings) -> np.ndarray:
         """Return the values of q: the paper's, and any other thresholds that were asked for."""
@@ -78,12 +93,56 @@ class Forests(Estimator):
         grid = np.concatenate([paper[paper < own[-1]], own[own > paper[0]], asked[asked > 0]])
         return np.union1d(grid, own[-1:])
 
+    def _unshifted(self, q: np.ndarray, settings: Settings) -> np.ndarray:
+        """Return q + shift, with no rounding error where that is one of the thresholds."""
+        thresholds = np.union1d(settings.thresholds, self.laplacian.thresholds)
+        exact = dict(zip(thresholds - self.shift, thresholds, strict=True))
+        return np.array([exact.get(value, value + self.shift) for value in q])
+
+
+@dataclass(frozen=True, eq=False)
+class TruncationBounds(CountBounds):
+    """The Markov–Krein bounds, widened for noise, from those of the moments `h` that are kept.
+
+    The moments are those of the matrix less `shift`·I. Each `q` bounds the count at one of the
+    `points`, which are q + shift.
+    """
+
+    matrix: StoredMatrix
+    q: np.ndarray
+    h: np.ndarray
+    variances: np.ndarray
+    samples: float
+    shift: float
+    points: np.ndarray
+
+    def at(self, thresholds: np.ndarray) -> np.ndarray:
+        return self._computed.at(thresholds)
+
+    def as_data(self, grid: Callable[[], np.ndarray]) -> CountBounds:
+        return self._computed
+
+    @cached_property
+    def _computed(self) -> CountBounds:
+        """Computed lazily, since it takes longer than the reconstruction."""
+        n, bound, has_zero = self.matrix.n, self.matrix.bound - self.shift, self.matrix.is_laplacian
+        ends = fixed_q.cdf_bounds(
+            self.q,
+            self.h,
+            self.variances,
+            bound=bound,
+            n=n,
+            samples=self.samples,
+            has_zero=has_zero,
+        )
+        return TabulatedBounds(self.points, n * ends, n)
+
 
 @dataclass(frozen=True, eq=False)
 class ForestBounds(CountBounds):
     """The interval of the joint fit to the moments `h` at each `q`, which have these `variances`.
 
-    The Markov–Krein bounds from the few moments at one q would be too wide to be of use.
+    The Markov–Krein bounds from the few moments at one q are far wider: see `TruncationBounds`.
     """
 
     matrix: Any
@@ -144,15 +203,24 @@ def from_moments(
     shift: float = 0.0,
     bounds: CountBounds | None = None,
     projection: str = "wolfe",
+    variances: np.ndarray | None = None,
     **info: Any,
 ) -> Spectrum:
     """Reconstruct the CDF from the moments h(q, k) of the matrix less `shift`·I.
 
-    `samples` sets their variance, and is None if they are exact.
+    `samples` sets their variance, and is None if they are exact. Truncation judges them by
+    their `variances`, if those are given.
     """
     n, bound, signed = matrix.n, matrix.bound - shift, not matrix.is_laplacian
     fit = fixed_q.reconstruct(
-        q, h, bound=bound, n=n, samples=samples, has_zero=not signed, projection=projection
+        q,
+        h,
+        bound=bound,
+        n=n,
+        samples=samples,
+        has_zero=not signed,
+        projection=projection,
+        variances=variances,
     )
     log_q, distinct = np.unique(np.log(q), return_index=True)
     knots = np.sort(np.append(q, np.exp(np.linspace(log_q[0], log_q[-1], CURVE_KNOTS)[1:-1])))
