@@ -13,6 +13,7 @@ from kfbench.bench.results import Results
 
 REFERENCE = Path(__file__).parents[1] / "results" / "reference"
 RIVALS = ("forests", "poly", "slq")
+TRUNCATED = "forests (projection = truncate)"
 
 
 def pivot(title: str, rows: pd.DataFrame, down: str, across: str, cell: Callable[..., str]) -> None:
@@ -37,13 +38,26 @@ def brief(value: float) -> str:
 
 
 def settings_held_fixed(summary: pd.DataFrame) -> None:
-    for method in ("forests", "floor"):
-        rows = summary[summary["method"] == method]
+    for method in ("forests", TRUNCATED, "floor"):
+        rows = summary[summary["method_label"] == method]
         pivot(f"`{method}`", rows.query("n == 5000"), "{family}", "l = {order}", error)
         print(rows.groupby("order")[["projections", "fallbacks"]].mean().T.round(1))
     rows = summary.query("method in ('poly', 'slq')").sort_values("method", kind="stable")
     means = rows.groupby(["method", "n", "samples"], as_index=False)["error"].mean()
     pivot("p = 25", means, "`{method}`, {n:,}", "r = {samples}", lambda r: f"{100 * r.error:.2f}")
+
+
+def forest_intervals(summary: pd.DataFrame) -> None:
+    """Print the widths of the forests' two intervals, and the least coverage of any setting."""
+    rows = summary[summary["method"] == "forests"]
+    pivot(
+        "Width at the thresholds / in the bulk, l = 3",
+        rows.query("n == 5000 and order == 3"),
+        "`{method_label}`",
+        "{family}",
+        lambda r: f"{100 * r.width:.0f} / {100 * r.bulk_width:.0f}",
+    )
+    print(rows.groupby("method_label")[["coverage", "bulk_coverage"]].min())
 
 
 def races(targets: pd.DataFrame) -> None:
@@ -94,6 +108,7 @@ def times_to(targets: pd.DataFrame, metric: str, target: float, methods: tuple[s
 if __name__ == "__main__":
     paper, claims = (Results.read(REFERENCE / name).tables for name in ("", "claims"))
     settings_held_fixed(claims["summary"])
+    forest_intervals(claims["summary"])
     races(paper["targets"])
     slopes(paper)
     free = paper["summary"].query("n == 10_000 and sweep == 'main'")

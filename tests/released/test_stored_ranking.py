@@ -95,6 +95,7 @@ def test_a_method_is_ranked_against_a_published_run(tmp_path):
     invoke("run", "claims", *flags, "--out", tmp_path)
     ranked = ranking(tmp_path)
     published = {"degrees": False, "forests": True, "poly": True, "slq": True}
+    published["forests (projection = truncate)"] = True
     assert ranked["published"].to_dict() == published
     assert ranked.at["poly", "slowdown"] < ranked.at["degrees", "slowdown"]
     assert about(tmp_path)["against"]["yardstick"]["ratio"] > 0
