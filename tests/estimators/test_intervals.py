@@ -16,11 +16,11 @@ GRAPHS = {
 
 
 @pytest.mark.parametrize("name", GRAPHS)
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [*METHODS, "inertia"])
 def test_intervals_cover_the_truth_and_are_of_use(method, name):
     graph, values = kfbench.as_graph(GRAPHS[name]), eigenvalues(GRAPHS[name])
     at = np.quantile(values, np.linspace(0.05, 0.95, 10)) * 1.013
-    truth, order = exact_cdf(values, at), 200 if method == "poly" else None
+    truth, order = exact_cdf(values, at), {"poly": 200, "inertia": 30}.get(method)
     spectra = (kfbench.estimate(graph, method, order=order, seed=seed) for seed in range(10))
     low, high = np.swapaxes([spectrum.interval(at) for spectrum in spectra], 0, 1)
     assert ((low <= truth) & (truth <= high)).mean() >= 0.9
