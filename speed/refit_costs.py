@@ -3,12 +3,18 @@
 Each step that the model predicts is timed alone, on one thread. The constants are then chosen by
 least squares on log(measured / predicted). They are printed, and not written: a new value changes
 the effort that "auto" picks, and so its answers.
+
+The first table has each constant, as it is and refitted. One on which no timed step depends is
+"not fitted". The second has, for each step, the least and the greatest ratio of measured to
+predicted time, with either set of constants. A range that stays far from 1 after the fit means that
+the step's formula is wrong, and not just its constants.
 """
 
+import io
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import redirect_stderr, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -114,7 +120,7 @@ def products(whole: Laplacian, problem: Problem) -> Iterator[Timing]:
 
 def factorisations(problem: Problem) -> Iterator[Timing]:
     matrix, model = problem.reduction.matrix, problem.costs
-    if 0 < costs.analysis_seconds(matrix) < LONGEST:
+    if matrix.is_scattered and matrix.n <= 10**5:  # Even the least of these may pass LONGEST.
         seconds = clock(predict_fill, matrix, LONGEST / costs.PER_FLOP)
         yield Timing("Predicting fill-in", partial(costs.analysis_seconds, matrix), seconds)
     if model.factorisation(LONGEST).seconds < LONGEST:
@@ -154,8 +160,9 @@ def harness() -> Iterator[Timing]:
     """Time a task of the benchmark, as what it adds to a spec's time."""
 
     def run(spec: Spec) -> None:
-        with tempfile.TemporaryDirectory() as folder, uncached():
-            run_spec(spec, Path(folder), say=lambda _: None)
+        with tempfile.TemporaryDirectory() as folder, uncached(), redirect_stderr(io.StringIO()):
+            failures = run_spec(spec, Path(folder), say=lambda _: None).run["failures"]
+        assert not failures, failures
 
     def references(family: str, n: int) -> Spec:
         return Spec((FamilySpec(family, family, {}, (n,)),), (), exact_limit=0)
@@ -216,7 +223,7 @@ if __name__ == "__main__":
     present = {k: v for k, v in vars(costs).items() if k.startswith("PER_") or k in FACTORS}
     fitted = refit(timings, present)
     columns = {"present": {name: f"{value:.2g}" for name, value in present.items()}}
-    columns["refitted"] = {name: f"{value:.2g}" for name, value in fitted.items()}
+    columns["refitted"] = {k: f"{fitted[k]:.2g}" if k in fitted else "not fitted" for k in present}
     print_table("Constant", columns)
     columns = {"present": ranges(timings, {}), "refitted": ranges(timings, fitted)}
     print_table("Measured over predicted", columns)
