@@ -1,9 +1,10 @@
 """Compiled kernels that parse regular edge lists, and report failure on any irregular line.
 
 With `pandas.read_csv` in their place, `read_graph` takes about twice as long on 10⁷ edges between
-short text names, and the same memory. On numbers, pandas 3.1 is as fast until it is made to check
-for names such as 007, and then takes 1.3 to 1.6 times as long; pandas 2.2 takes 2 to 3 times as
-long. `speed/reading.py` repeats the comparison, without those checks.
+short text names, and the same memory. On numbers, unchecked pandas 3.1 is about as fast without
+weights, and faster with them (0.75 to 0.87 of the time). Made to check for names such as 007, it
+takes 1.3 to 1.6 times as long; pandas 2.2 takes 2 to 3 times as long. `speed/reading.py` repeats
+the comparison, without those checks.
 
 A *span* is the start and end offset of a field's bytes.
 """
