@@ -248,6 +248,10 @@ def _other_matrices(method: Method) -> str | None:
         matrices.append(Symmetric(aslinearoperator(adjacency)))
     for matrix in matrices:
         # The trace is 0, so about half of the eigenvalues are negative.
-        negative = method.estimate(matrix, seed=0).cdf(-1e-3)
-        require(0.3 < negative < 0.7, f"{negative:.0%} are negative, not half: pass signed=True")
+        spectrum = method.estimate(matrix, seed=0)
+        negative, advice = spectrum.cdf(-1e-3), "" if spectrum.signed else ": pass signed=True"
+        require(
+            0.3 < negative < 0.7,
+            f"{negative:.0%} of an adjacency matrix's eigenvalues are negative, not half{advice}",
+        )
     return None

@@ -201,3 +201,19 @@ def test_a_metric_is_checked(tmp_path, error, fault):
     assert result.exit_code == bool(fault)
     assert (fault or "metric log_det_error") in result.stdout
     assert "log_det_error" in CliRunner().invoke(cli, ["list"]).stdout
+
+
+@pytest.mark.parametrize("signed", [False, True])
+def test_only_a_spectrum_that_is_not_signed_is_told_to_be(signed):
+    @kfbench.estimator("ones")
+    class Ones(kfbench.Estimator):
+        needs, random = "entries", False
+
+        def sample(self, settings):
+            return np.ones(self.laplacian.n)
+
+        def reconstruct(self, sampled, settings):
+            return kfbench.Spectrum.from_atoms(sampled, n_nodes=len(sampled), signed=signed)
+
+    fault = dict(check_method("ones"))["matrices other than Laplacians"]
+    assert "not half" in fault and ("signed=True" in fault) != signed
