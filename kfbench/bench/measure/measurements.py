@@ -1,6 +1,7 @@
 """Measurements: runs configurations on ensembles of graphs, and keeps a scored row for each."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from kfbench.bench.run.dispatch import Dispatcher
@@ -31,7 +32,11 @@ class Measurements:
     def complete(self, tasks: list[tuple[Ensemble, Task]], title: str) -> None:
         """Run the tasks that the spec selects, and load the stored records of the others."""
         self.dispatcher.load_stored(task for _, task in tasks)
-        selected = [task for e, task in tasks if self.spec.is_selected(e.family.label, task.method)]
+        selected = [
+            replace(task, label=ensemble.family.full_label)
+            for ensemble, task in tasks
+            if self.spec.is_selected(ensemble.family.label, task.method)
+        ]
         self.dispatcher.complete(selected, title)
 
     def references(self, ensemble: Ensemble) -> list[Result]:

@@ -48,7 +48,7 @@ class Task:
     `kind` is "reference", "ladder", "estimate", "floor", "curve" or "forest". `code` is a hash of
     the code that the task runs. `options` are the method's, with `reduce`. `given` holds the other
     arguments: keys of the spec, and values from the reference's result. The field names are keys of
-    the stored format.
+    the stored format, but for `label`: the family's name in messages, which is no part of the key.
     """
 
     kind: str
@@ -61,6 +61,7 @@ class Task:
     seed: int = 0
     given: dict[str, Any] = field(default_factory=dict)
     options: dict[str, Any] = field(default_factory=dict)
+    label: str = field(default="a graph", compare=False)
 
     @cached_property
     def variant(self) -> str:
@@ -82,12 +83,10 @@ class Task:
         That spectrum, `given["truth"]`, is stored in full only in the reference's own record.
         """
         given = {k: _digest_once(v) if k == "truth" else v for k, v in self.given.items()}
-        return asdict(replace(self, given=given))
+        return {k: v for k, v in asdict(replace(self, given=given)).items() if k != "label"}
 
     def __str__(self) -> str:
         parameters = {"order": self.order, "samples": self.samples}
         effort = "".join(f", {name} {value}" for name, value in parameters.items() if value)
         effort += "".join(f", {name} = {value}" for name, value in self.options.items())
-        options = "".join(f", {name} = {value}" for name, value in self.source.options.items())
-        graph = f"{self.source.generator or 'file'}, n = {self.source.n}{options}"
-        return f"{self.method or self.kind}{effort} on {graph}"
+        return f"{self.method or self.kind}{effort} on {self.label}, n = {self.source.n}"

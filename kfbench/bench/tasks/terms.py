@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 import scipy.sparse as sp
@@ -17,6 +17,10 @@ from kfbench.matrices.laplacian import Laplacian
 
 # A method is warmed up on a graph of this size. It is too large for the reduction to solve.
 WARM_UP_NODES = 199
+NO_ENTRIES = (
+    'a method that declares needs = "products" cannot read the entries of the matrix where products'
+    " are counted"
+)
 
 
 class ProductLimitError(BaseException):
@@ -51,6 +55,12 @@ class CountedOperator(LinearOperator):
 
     _transpose = _adjoint
 
+    def __getattr__(self, name: str) -> NoReturn:
+        raise AttributeError(f"the operator has no {name!r}: {NO_ENTRIES}")
+
+    def __getitem__(self, index: Any) -> NoReturn:
+        raise TypeError(f"the operator cannot be indexed: {NO_ENTRIES}")
+
 
 @dataclass(frozen=True, eq=False)
 class CountedMatrix(MatrixFree):
@@ -70,6 +80,9 @@ class CountedMatrix(MatrixFree):
     @property
     def thresholds(self) -> np.ndarray:
         return self.given_thresholds
+
+    def __getattr__(self, name: str) -> NoReturn:
+        raise AttributeError(f"self.laplacian has no {name!r}: {NO_ENTRIES}")
 
 
 def counted(matrix: Operator) -> CountedMatrix:
