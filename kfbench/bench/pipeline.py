@@ -33,8 +33,9 @@ def run_spec(
 ) -> Results:
     """Run the tasks that have no record in `folder`, and write the tables and the report.
 
-    Tasks run on `executor`, or else on this machine, where a step is ended after `timeout` seconds.
-    `say` receives messages for the user. The tables also get the rows of any `rivals`.
+    Tasks run on `executor`, or else on this machine, where a generator or a method's step is ended
+    after `timeout` seconds. `say` receives messages for the user. The tables also get the rows of
+    any `rivals`.
     """
     check_writable(folder)
     with warnings.catch_warnings(record=True) as notes:

@@ -319,3 +319,19 @@ def test_a_race_in_which_no_rung_meets_a_target_is_still_ranked(tmp_path):
     results = run_spec(read_spec(tmp_path / "spec.toml"), tmp_path / "out", Local((), Limits()))
     assert list(results.tables["summary"]["sweep"]) == ["explored"]
     assert "No method reached any target" in (tmp_path / "out/report.md").read_text()
+
+
+def test_the_timeout_limits_generators_and_methods_but_no_reference(tmp_path, monkeypatch):
+    limits, call = {}, FakeChild.call
+
+    def spy(self, step, *arguments, seconds=None):
+        limits.setdefault(step, set()).add(seconds)
+        return call(self, step, *arguments, seconds=seconds)
+
+    monkeypatch.setattr(FakeChild, "call", spy)
+    spec = GRID + "cost = 'products'\nproduct_limit = 4\nfamilies.grid = {}\nmethods.slq = {}"
+    run(tmp_path, spec, "--timeout", 5)
+    assert [limits[step] for step in ("untimed", "load", "set_up", "run")] == [{None}, *[{5}] * 3]
+    limits.clear()
+    run(tmp_path, spec.replace("80", "60"))
+    assert limits["set_up"] == limits["run"] == {120, None}  # Only exploring runs have a limit.

@@ -27,8 +27,8 @@ class Outcome(NamedTuple):
 class Batch:
     """The work on one graph, with the `outcomes` of its finished tasks by key.
 
-    `graph` is needed only if the tasks' source is a file. `timeout` is the most seconds for a step.
-    `running` names the method that is at work, for display.
+    `graph` is needed only if the tasks' source is a file. `timeout` is the most seconds for a
+    generator, or for a method's step. `running` names the method that is at work, for display.
     """
 
     def __init__(
@@ -44,11 +44,9 @@ class Batch:
         """Run a step on the task's graph, which is first loaded if the runner lacks it."""
         runner, source = self.runner, task.source
         if runner.loaded[0] != source.key:
-            self.running, runner.loaded = f"making {source.generator or 'the graph'}", ("", "")
-            runner.loaded = (
-                source.key,
-                runner.call("load", source, self.graph, seconds=self.timeout),
-            )
+            self.running, runner.loaded = f"making {task.label}", ("", "")
+            limit = self.timeout if source.generator else None
+            runner.loaded = source.key, runner.call("load", source, self.graph, seconds=limit)
         if task.given.get("graph", runner.loaded[1]) != runner.loaded[1]:
             raise runners.StepError(
                 "the family gave another graph than the one whose spectrum is stored. It must "
@@ -56,7 +54,8 @@ class Batch:
             )
         self.running = task.method or task.kind
         arguments = (task, *more) if has_task else ()
-        return runner.call(step, *arguments, seconds=seconds or self.timeout)
+        limit = self.timeout if task.method else None  # A reference takes as long as it needs.
+        return runner.call(step, *arguments, seconds=seconds or limit)
 
     def finish(self, task: Task, result: Result, threads: int = 1) -> None:
         finished = datetime.now(UTC).isoformat(timespec="seconds")

@@ -52,8 +52,9 @@ def climb(batch: Batch, task: Task) -> Climb:
 
 def _explore(batch: Batch, rung: Task, is_first: bool) -> ExploringRun | FailedRun:
     """Make one exploring run, under the clock."""
-    seconds = HANG_SECONDS if rung.counts_products else KILL_FACTOR * rung.given["time_limit"] + 1
-    patient = batch.timeout or seconds + FIRST_STEP_SECONDS
+    is_timed = not rung.counts_products
+    seconds = KILL_FACTOR * rung.given["time_limit"] + 1 if is_timed else HANG_SECONDS
+    patient = batch.timeout or (seconds + FIRST_STEP_SECONDS if is_timed else seconds)
     is_cold = is_first or not batch.runner.loaded[0]
     try:
         setup = batch.call("set_up", rung, seconds=patient)
@@ -71,7 +72,7 @@ def _explore(batch: Batch, rung: Task, is_first: bool) -> ExploringRun | FailedR
         return ExploringRun(metric, {}, {"setup": np.inf})
     deviations = np.subtract(run["cdf"]["thresholds"], rung.given["cdf"]["thresholds"])
     errors = {"error": np.abs(deviations).mean().item(), **run["errors"]}
-    if not rung.counts_products:
+    if is_timed:
         return ExploringRun(metric, errors, {"setup": setup["seconds"], **run["seconds"]})
     later = run["counts"]["products"] - setup["products"]
     return ExploringRun(metric, errors, {"setup": setup["products"], "run": later})

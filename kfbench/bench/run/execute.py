@@ -14,7 +14,7 @@ from kfbench.support.compilation import NOTICE
 
 
 class Limits(NamedTuple):
-    """The most seconds for any one step, and whether steps run in a child process."""
+    """The most seconds for a generator or a method's step, and whether steps run in a child."""
 
     timeout: float | None = None
     isolated: bool = False
