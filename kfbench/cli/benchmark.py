@@ -27,6 +27,10 @@ FOLDER = click.Path(file_okay=False, path_type=Path)
 SELECTION_HELP = "Run only these, adding any that the spec lacks."
 OPTION_HELP = "An option of the added or selected methods. A list, as in eta=[1,2], is swept."
 AGAINST_HELP = "Run only the newcomers, and rank them among the published or a stored run."
+TIMEOUT_HELP = (
+    "Fail a task if a family's generator, or a method's set-up or one run, takes longer. Reference"
+    " spectra have no limit."
+)
 
 
 @click.command()
@@ -40,9 +44,7 @@ AGAINST_HELP = "Run only the newcomers, and rank them among the published or a s
 @click.option("--normalized", is_flag=True, help="Use the normalised Laplacian.")
 @click.option("--option", "options", metavar="KEY=VALUE", multiple=True, help=OPTION_HELP)
 @click.option("--against", metavar="published|DIR", help=AGAINST_HELP)
-@click.option(
-    "--timeout", type=float, metavar="SECONDS", help="End a task if one run takes longer."
-)
+@click.option("--timeout", type=float, metavar="SECONDS", help=TIMEOUT_HELP)
 @click.option("--recompute-references", is_flag=True, help="Use no shipped or cached spectrum.")
 @click.option("--metric", metavar="NAME", help="The error to rank by, in place of the spec's.")
 @click.option("--cost", type=click.Choice(COSTS), help="What to measure, in place of the spec's.")
@@ -169,13 +171,18 @@ def plot(
 
     DIR may also be the name of a published run, such as beyond.
     """
+    from kfbench.bench.publish.cells import printable
     from kfbench.bench.publish.selection import select
+    from kfbench.bench.publish.standings import not_ranked
     from kfbench.bench.results import Results
     from kfbench.bench.score.published import published_runs
 
     name = folder.resolve().name
     source = folder if folder.exists() else published_runs().get(str(folder), folder)
-    _draw(select(Results.read(source), methods, families), out or Path("figures", name), name)
+    results = select(Results.read(source), methods, families)
+    _draw(results, out or Path("figures", name), name)
+    for note in not_ranked(results, printable):
+        say(note)
 
 
 def _draw(results: "Results", folder: Path, name: str) -> None:

@@ -1,6 +1,7 @@
 """Ranking by any metric, by a count of products, and on matrices."""
 
 import json
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -181,6 +182,8 @@ def test_an_entrant_with_no_run_is_an_error(counted, tmp_path, old, new, said, n
     result = run(tmp_path, COUNTED, "--plugin", tmp_path / "mine.py", "--against", counted / "out")
     assert (result.exit_code, said in result.stderr) == (1, True)
     assert noted in (tmp_path / "out/report.md").read_text()
+    with patch("kfbench.bench.publish.figures.draw_all", return_value=[]):
+        assert noted in in_this_process("plot", tmp_path / "out", "--out", tmp_path).stderr
 
 
 def test_a_family_is_told_that_its_array_is_read_as_a_graph():
@@ -188,3 +191,20 @@ def test_a_family_is_told_that_its_array_is_read_as_a_graph():
     with pytest.warns(kfbench.InputWarning) as caught:
         assert kfbench.make_graph("bare", 4).n_edges == 6
     assert "bare returns an array" in str(caught[-1].message)
+
+
+@pytest.mark.parametrize("reading", ["diagonal", "matrix().toarray()", "matrix()[0, 0]"])
+def test_a_failure_names_the_family_and_says_that_entries_were_read(tmp_path, reading):
+    span = "low, high = self.laplacian.span"
+    plugin = KPM.read_text().replace(span, f"{span}; self.laplacian.{reading}")
+    (tmp_path / "mine.py").write_text(plugin)
+    said = run(tmp_path, COUNTED, "--plugin", tmp_path / "mine.py", "--method", "kpm").stderr
+    assert 'needs = "products" cannot read the entries' in said
+    failures = json.loads((tmp_path / "out/run.json").read_text())["failures"]
+    assert any("on gapped, n = 100: " in failure for failure in failures)
+
+
+def test_a_familys_label_is_no_part_of_a_key(tmp_path):
+    spec = "sizes = 36\nmethods.slq.order = 2\nfamilies.{}.generator = 'grid'"
+    run(tmp_path, spec.format("one"))
+    assert "Tasks: 2 reused\n" in run(tmp_path, spec.format("other")).stderr
