@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 from kfbench.bench.publish.line_styles import FEW_VARIANTS, Styles, embolden_entrants
 from kfbench.bench.publish.wording import PAPER_QUESTION, Wording
 from kfbench.bench.question import Question
-from kfbench.bench.race.rules import doubling
 from kfbench.bench.score.targets import reference_error
 from kfbench.bench.score.variants import GRAPH, SETTING, graph_title, is_confirmed, with_labels
 from kfbench.bench.specs.spec import FLOOR
@@ -25,8 +24,8 @@ FRONTS_NOTE = (
     " with no run within the time limit is absent. Hollow markers mean the reduction."
 )
 CURVES_NOTE = (
-    "A line joins a method's best settings, at least one for each doubling of the count. Markers"
-    " are means over repeated runs, and bars are their standard errors."
+    "A line joins the settings of a method that no cheaper one beats, and ends at its least error."
+    " Markers are means over repeated runs, and bars are their standard errors."
 )
 LABEL_HEIGHT = 0.07  # The share of a panel's height that one label of a floor takes.
 
@@ -152,10 +151,8 @@ def _draw_lines(
 
 
 def _draw_curve(ax: Axes, rows: pd.DataFrame, props: style.LineStyle, metric: str) -> None:
-    """Join a variant's confirmed rows that are on its front, or are the best in their doubling."""
-    rows = rows[is_confirmed(rows)].sort_values(["cost", "error"]).drop_duplicates("cost")
-    is_best = rows["error"] == rows.groupby(rows["cost"].map(doubling))["error"].transform("min")
-    curve = rows[is_best | rows.index.isin(_pareto_front(rows).index)]
+    """Join a variant's confirmed rows that no cheaper confirmed row beats, with error bars."""
+    curve = _pareto_front(rows[is_confirmed(rows)])
     line: style.LineStyle = props | {"markersize": 4}
     ax.plot(curve["cost"], curve["mean"], **line)
     spread = curve[f"{metric}_se"]

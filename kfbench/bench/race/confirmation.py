@@ -15,7 +15,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from kfbench.bench.race.rules import doubling, one_setting
+from kfbench.bench.race.rules import one_setting
 from kfbench.bench.race.rungs import Climb, ExploringRun, Setting
 from kfbench.bench.score.targets import counts
 from kfbench.bench.specs.spec import Configuration, Spec
@@ -100,7 +100,8 @@ class Entry:
     def curve(self) -> list[Setting]:
         """Return the rung with the least error within each doubling of the cost."""
         worst_first = sorted(self.runs.items(), key=lambda item: -item[1].error)
-        return sorted({doubling(run.cost): setting for setting, run in worst_first}.values())
+        best = {np.ceil(np.log2(max(run.cost, 1))): setting for setting, run in worst_first}
+        return sorted(best.values())
 
     def must_climb_further(self) -> bool:
         """Return whether a target has no candidate left, though the last climb reached its goal."""

@@ -25,8 +25,3 @@ def one_setting(costs: dict[Setting, np.ndarray], cheapest: np.ndarray) -> Setti
             log_slowdown = np.log(np.minimum(ratios, MAX_SLOWDOWN)).sum()
             candidates.append((log_slowdown, np.isinf(ratios).sum(), setting))
     return min(candidates)[-1] if candidates else None
-
-
-def doubling(products: float) -> int:
-    """Return the least k for which a count is at most 2^k."""
-    return int(np.ceil(np.log2(max(products, 1))))
