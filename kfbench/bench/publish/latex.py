@@ -15,11 +15,17 @@ from kfbench.bench.publish.cells import (
 from kfbench.bench.publish.line_styles import Styles
 from kfbench.bench.publish.standings import captions, not_ranked
 from kfbench.bench.publish.wording import Wording
+from kfbench.bench.race.rules import MAX_SLOWDOWN
 from kfbench.bench.results import Results
 
 FIRST_LINE = "% The ranking, written by `kfbench plot`."
 USE = "Use it with \\input, inside a table environment."
-RANGES = "Ranges hold 95 % of the resamples, and = marks a tie. report.md has the full definitions."
+DEFINITIONS = "report.md has the full definitions."
+LEGEND = (
+    "Best settings: the best for each {case} and target. One setting: for each target, the same on"
+    " all {cases}. A missed target counts as a ratio of {penalty:,}, unless all miss it. Ranges in"
+    " brackets hold 95% of the resamples, and = marks a shared rank."
+)
 GAP = r"@{\hspace{0.7em}}"  # Narrower than usual, so that the table fits the class `article`.
 NOTE_LETTERS = 80  # A longer note is wrapped, so that it does not widen the table.
 # Each of these is special to TeX, or prints as another character in the default font encoding.
@@ -69,7 +75,7 @@ def ranking_tex(results: Results, ranking: pd.DataFrame) -> str:
             cells[1] = rf"\textbf{{{cells[1]}}}"
         body.append(cells)
 
-    comments = [words.definition, RANGES, *captions(results, ranking)]
+    comments = [words.definition, DEFINITIONS, *captions(results, ranking)]
     lines = [f"{FIRST_LINE} {USE}", *(f"% {comment}" for comment in comments)]
     columns = GAP.join("llrr" + "r" * len(targets))
     lines += [rf"\begin{{tabular}}{{@{{}}{columns}@{{}}}}", r"\hline"]
@@ -77,6 +83,7 @@ def ranking_tex(results: Results, ranking: pd.DataFrame) -> str:
         lines += [*(" & ".join(cells) + r" \\" for cells in rows), r"\hline"]
 
     notes = [] if words.is_default else [words.definition]
+    notes.append(LEGEND.format(case=words.case, cases=words.cases, penalty=MAX_SLOWDOWN))
     if ranking["method"].map(styles.is_entrant).any():
         notes.append("Bold marks the entrant.")
     for line in textwrap.wrap(" ".join(notes + not_ranked(results, printable)), NOTE_LETTERS):

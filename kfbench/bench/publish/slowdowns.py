@@ -36,8 +36,9 @@ def slowdowns_figure(
     figure = Figure(figsize=(6.6 + 0.07 * widest, 1.7 + 0.26 * len(shown)))
     ax = figure.subplots()
     entries = shown.to_dict("records")
+    entrants = {m: styles.method_line(m)["color"] for m in shown["method"] if styles.is_entrant(m)}
     for row, entry in enumerate(entries):
-        colour = style.RED if styles.is_entrant(entry["method"]) else style.BLUE
+        colour = entrants.get(entry["method"], style.BLUE)
         ends = [entry["slowdown_low"], entry["slowdown"], entry["slowdown_high"]]
         ax.plot(ends, [row] * 3, markevery=[1], color=colour, clip_on=False, zorder=4, **BEST)
         ax.plot(entry["fixed_slowdown"], row, clip_on=False, zorder=3, **FIXED)
@@ -52,8 +53,8 @@ def slowdowns_figure(
             ax.annotate(cell, (1, row), (offset, 0), ha="right", va="center_baseline", **place)
     ax.set_yticks(np.arange(len(shown)), shown["method_label"])
     for label, method in zip(ax.get_yticklabels(), shown["method"], strict=True):
-        if styles.is_entrant(method):
-            label.set(color=style.RED, fontweight="bold")
+        if method in entrants:
+            label.set(color=entrants[method], fontweight="bold")
     ax.set(xlim=(0.9, 1.1 * MAX_SLOWDOWN), ylim=(len(shown) - 0.4, -0.6))
     ax.tick_params(axis="y", length=0)
     style.log_axis(ax, "x")

@@ -11,7 +11,7 @@ from kfbench.bench.publish.figures import _figures
 from kfbench.bench.publish.report import write_report
 from kfbench.bench.publish.standings import ranking_lines, ranking_table
 from kfbench.bench.publish.wording import Wording
-from kfbench.bench.question import Question
+from kfbench.bench.question import DEFAULT_QUESTION, Question
 from kfbench.spectra import style
 
 NAME = "<b>$\\bad{$_%\n|"
@@ -24,6 +24,10 @@ def texts(results, folder):
     return report.read_text("utf-8"), tex.read_text("utf-8"), "\n".join(ranking_lines(results))
 
 
+def footnote(tex):
+    return " ".join(re.findall(r"\\footnotesize (.*)}", tex))
+
+
 def figures(results):
     with style.paper_style():
         return dict(_figures(results, ranking_table(results)))
@@ -31,12 +35,13 @@ def figures(results):
 
 def test_texts_of_a_count_say_nothing_of_time_and_give_a_reason_once(tmp_path):
     report, tex, terminal = texts(asked_run(), tmp_path)
-    for text in (report, tex, terminal):
+    for text in (report, footnote(tex), terminal):
         assert not OF_TIME.search(text)
         assert "Products over the fewest" in text and "a Wasserstein-1 error" in text
         assert text.count("only products") == 1 and "forests, inertia." in text
+    assert not OF_TIME.search(tex)
     assert NEEDS_ENTRIES in report and "20,000 products" in report
-    assert r"& \textbf{mine} &" in tex and "Bold marks the entrant." in tex
+    assert r"& \textbf{mine} &" in tex and "Bold marks the entrant." in footnote(tex)
     assert r"& 1\,\% & 0.1\,\% & 0.01\,\% \\" in tex
 
 
@@ -80,3 +85,28 @@ def test_hand_written_grids_and_sweeps_follow_the_question():
 def test_the_log_axis_reaches_well_below_the_finest_target():
     words = Wording(replace(W1_BY_PRODUCTS, targets=(2.0, 1e-6)))
     assert words.smallest_error == pytest.approx(1e-8) and words.all_targets == "2 and 1e-06"
+
+
+def test_a_curve_leaves_out_a_row_that_a_cheaper_one_beats():
+    results = asked_run(families=["gapped"])
+    summary = results.tables["summary"]
+    summary.loc[summary.eval("method == 'slq' and order == 32 and samples == 4"), "w1"] = 1.0
+    (line,) = (x for x in figures(results)["frontiers"].axes[0].lines if x.get_label() == "slq")
+    assert list(line.get_xdata()) == [8, 4096]
+
+
+@pytest.mark.parametrize("question", [W1_BY_PRODUCTS, DEFAULT_QUESTION])
+def test_the_latex_footnote_explains_the_tables_marks(tmp_path, question):
+    note = footnote(texts(asked_run(question), tmp_path)[1])
+    assert all(words in note for words in ("= marks", "in brackets", "One setting:", "of 1,000"))
+
+
+def test_an_entrant_has_one_colour_in_every_figure():
+    results = asked_run(families=["gapped"])
+    results.run["styles"]["mine"]["line_style"] = None
+    drawn = figures(results)
+    lines = [*drawn["frontiers"].axes[0].lines, *drawn["profile"].axes[0].lines]
+    (colour,) = {line.get_color() for line in lines if line.get_label().startswith("mine")}
+    ax = drawn["ranking"].axes[0]
+    (label,) = (text for text in ax.get_yticklabels() if text.get_text() == "mine")
+    assert label.get_color() == colour and colour in [line.get_color() for line in ax.lines]
