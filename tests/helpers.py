@@ -135,6 +135,29 @@ def with_twins():
     return graph
 
 
+def gasket(level):
+    """Return the Sierpinski gasket, and its normalised eigenvalues by spectral decimation."""
+    corners = np.array([[[0, 0], [1, 0], [0, 1]]])
+    spectrum = {0.0: 1, 6.0: 2}  # Four times the eigenvalues, with their multiplicities.
+    for k in range(1, level + 1):
+        corners = np.concatenate([corners + step for step in 2 ** (k - 1) * corners[0]])
+        finer = {0.0: 1, 6.0: (3**k + 3) // 2, 5.0: (3 ** (k - 1) - 1) // 2}
+        for value, count in list(spectrum.items())[1:]:
+            for sign in (1,) if value == 6 else (1, -1):
+                finer[(5 + sign * (25 - 4 * value) ** 0.5) / 2] = count
+        spectrum = finer
+    triangles = [[*map(tuple, triangle)] for triangle in corners.tolist()]
+    graph = nx.Graph((each[i - 1], each[i]) for each in triangles for i in range(3))
+    return kfbench.as_graph(graph), np.sort(np.repeat([*spectrum], [*spectrum.values()])) / 4
+
+
+def low_end(values):
+    """Return ten points between eigenvalues, with from 40 to n/40 below, and those numbers."""
+    ranks = np.geomspace(40, len(values) / 40, 10).astype(int)
+    counts = np.searchsorted(values, values[ranks] * (1 + 1e-9))
+    return (values[counts - 1] + values[counts]) / 2, counts
+
+
 def bulk(values):
     """Return points just above the 39 quantiles of sorted eigenvalues, and the CDF there."""
     at = values[np.ceil(np.arange(1, 40) * len(values) / 40).astype(int) - 1] + 1e-9 * values[-1]

@@ -14,7 +14,7 @@ from kfbench.estimators.costs import Costs, dense_seconds, step_seconds
 from kfbench.estimators.exact import exact_seconds
 from kfbench.estimators.inertia import Inertia
 from kfbench.estimators.problem import Problem
-from kfbench.estimators.slq_inertia import COUNTING_RATIO
+from kfbench.estimators.slq_inertia import COUNTING_RATIO, counts_allowed
 from kfbench.estimators.tolerance import MAX_PROBES
 from kfbench.matrices.base import THRESHOLD_COUNT
 from kfbench.products.probes import MAX_WIDTH
@@ -61,7 +61,7 @@ class Budget(NamedTuple):
     for_both: float = 2.5
     extended: float = 10.0
     fewest_steps: int = 150
-    overrun: float = 1.5
+    overrun: float = 1.45
 
     @classmethod
     def of(cls, seconds: float | None) -> "Budget":
@@ -157,21 +157,26 @@ def _first_plan(
 
     if fits_counts(FEWEST_COUNTS):
         return Plan("slq-inertia", *lanczos_effort(costs, probing), options=options)
-    order, samples = lanczos_effort(costs, budget)
-    if _is_unresolved(costs.row_scales, matrix.extent, order):
+    if _is_unresolved(costs.row_scales, matrix.extent, lanczos_effort(costs, budget)[0]):
         per_count = costs.factorisation(budget.extended / FEWEST_COUNTS).seconds
         if exact_seconds(problem) <= min(budget.extended, per_count * Inertia.order):
             return Plan("exact")
         if counts := int(budget.extended / per_count):
             order = min(counts, Inertia.order)
             return Plan("inertia", order, options={"ends": ENDS[0]}, max_thresholds=counts - order)
-    is_counted = bool(n_asked and fits_counts(n_asked))
-    if is_counted:
-        order, samples = lanczos_effort(costs, probing)
-    if matrix.is_laplacian:
-        order, additions = _additions(problem, order, samples, budget.overrun)
-        options |= additions
-    return Plan("slq-inertia" if is_counted else "slq-deflated", order, samples, options=options)
+    if n_asked and fits_counts(n_asked):
+        plan = _lanczos_plan("slq-inertia", problem, probing, options)
+        if n_asked <= counts_allowed(costs, plan.order or 0, plan.samples or 0):
+            return plan
+    return _lanczos_plan("slq-deflated", problem, budget, options)
+
+
+def _lanczos_plan(method: str, problem: Problem, budget: Budget, options: dict[str, Any]) -> Plan:
+    order, samples = lanczos_effort(problem.costs, budget)
+    if not problem.matrix.is_laplacian:
+        return Plan(method, order, samples, options=options)
+    order, additions = _additions(problem, order, samples, budget.overrun)
+    return Plan(method, order, samples, options=options | additions)
 
 
 def _additions(

@@ -29,7 +29,14 @@ from kfbench.reconstruction.resolvent_moments import MomentEstimates
 from kfbench.settings import Settings, no_progress
 from kfbench.spectra.joining import Part, joined, log_grid
 from kfbench.spectra.measure import Measure, no_values, rounding_margin
-from kfbench.spectra.uncertainty import BoundsWithin, CountBounds
+from kfbench.spectra.uncertainty import (
+    BoundsWithin,
+    CdfTrace,
+    CountBounds,
+    NarrowerTrace,
+    TraceRule,
+    TraceWithKnown,
+)
 from kfbench.structure.localised import localised_eigenvalues
 from kfbench.support.errors import InputError, whole_number
 
@@ -153,6 +160,14 @@ class Combination:
             bounds = BoundsWithin(likely, bounds)
         return bounds
 
+    def trace(self, unknown: Measure, bounds: CountBounds) -> TraceRule:
+        """Return the main run's Gauss rule, or the CDF's integral where that knows more."""
+        gauss = self.lanczos.trace(self.main.run, self.main.rules[0])
+        if not self.moments and len(self.runs) == 1:
+            return gauss
+        known = Measure.from_atoms(self.lanczos.reduction.known)
+        return NarrowerTrace(gauss, TraceWithKnown(CdfTrace(unknown, bounds, True), known))
+
     @cached_property
     def _low(self) -> LogFit | None:
         """The log fit of the unknown eigenvalues and the located ends, which continue them."""
@@ -180,7 +195,7 @@ def _checked_options(settings: Settings, is_laplacian: bool) -> tuple[int, float
         )
     if not is_laplacian and (forests or hubs or smoothing == "log"):
         raise InputError(
-            "the options forests and hubs, and log smoothing, need a graph's Laplacian with its "
-            "entries"
+            'the options forests, hubs and smoothing="log" need the entries of a Laplacian, and '
+            "this is another matrix, or an operator"
         )
     return forests, float(hubs), smoothing

@@ -33,7 +33,7 @@ from kfbench.settings import Settings
 from kfbench.spectra.measure import Measure, multiplicities, rounding_margin
 from kfbench.spectra.records import saved_as
 from kfbench.spectra.spectrum import Spectrum
-from kfbench.spectra.uncertainty import CountBounds, TraceWithKnown
+from kfbench.spectra.uncertainty import CountBounds, TraceRule, TraceWithKnown
 from kfbench.support.errors import InputError
 from kfbench.support.machine import memory
 
@@ -121,16 +121,23 @@ class Inertia(StructuredEstimator):
         return SlicingResult(guide, bracket, slices.factorisations)
 
     def reconstruct(self, sliced: SlicingResult, settings: Settings) -> Spectrum:
-        lanczos, reduction = sliced.guide.lanczos, sliced.guide.lanczos.reduction
+        reduction = sliced.guide.lanczos.reduction
         cuts, cumulative = sliced.bracket.cuts, sliced.bracket.cumulative
         # A repeated cut is an eigenvalue that the counts confirm, so the guide must not hold it.
         known_counted = np.repeat(cuts[1:], np.diff(cumulative) * (np.diff(cuts) == 0))
         unknown = match_counts(sliced.guide.measure(known_counted), cuts, cumulative)
-        rule = SliceTrace(unknown, cuts, lanczos.sums().without(reduction.known_remaining))
-        trace = TraceWithKnown(rule, Measure.from_atoms(reduction.known))
+        bounds = self.bounds(sliced)
+        trace = self.trace(sliced, unknown, bounds)
         info = {**sliced.guide.work, "factorisations": sliced.factorisations}
-        return reduction.spectrum(unknown, self.bounds(sliced), trace, known_counted, **info)
+        return reduction.spectrum(unknown, bounds, trace, known_counted, **info)
 
     def bounds(self, sliced: SlicingResult) -> CountBounds:
         """Return the bounds on the counts of the unknown eigenvalues."""
         return sliced.bracket
+
+    def trace(self, sliced: SlicingResult, unknown: Measure, bounds: CountBounds) -> TraceRule:
+        """Return the rule for sums over all the eigenvalues."""
+        lanczos, reduction = sliced.guide.lanczos, sliced.guide.lanczos.reduction
+        sums = lanczos.sums().without(reduction.known_remaining)
+        rule = SliceTrace(unknown, sliced.bracket.cuts, sums)
+        return TraceWithKnown(rule, Measure.from_atoms(reduction.known))

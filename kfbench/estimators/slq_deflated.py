@@ -29,9 +29,7 @@ from kfbench.estimators.deflated_lanczos import DeflatedLanczos
 from kfbench.estimators.problem import Problem
 from kfbench.estimators.running import StructuredEstimator
 from kfbench.settings import Settings
-from kfbench.spectra.measure import Measure
 from kfbench.spectra.spectrum import Spectrum
-from kfbench.spectra.uncertainty import CdfTrace, NarrowerTrace, TraceWithKnown
 
 
 @estimator("slq-deflated")
@@ -67,12 +65,6 @@ class SlqDeflated(StructuredEstimator):
         return Combination(self.lanczos, settings)
 
     def reconstruct(self, sampled: Combination, settings: Settings) -> Spectrum:
-        reduction, main = sampled.lanczos.reduction, sampled.main
-        trace = sampled.lanczos.trace(main.run, main.rules[0])
         unknown, bounds = sampled.measure(), sampled.bounds
-        if (
-            sampled.moments or len(sampled.runs) > 1
-        ):  # Then the CDF knows what the Gauss rule does not.
-            by_cdf = TraceWithKnown(CdfTrace(unknown, bounds), Measure.from_atoms(reduction.known))
-            trace = NarrowerTrace(trace, by_cdf)
-        return reduction.spectrum(unknown, bounds, trace, **sampled.work)
+        trace = sampled.trace(unknown, bounds)
+        return sampled.lanczos.reduction.spectrum(unknown, bounds, trace, **sampled.work)

@@ -17,7 +17,8 @@ import numpy as np
 from kfbench.products import in_numpy, kernels
 from kfbench.products.edges import Edges
 from kfbench.products.in_numpy import BREAKDOWN, Product
-from kfbench.products.probes import block_width, normalise
+from kfbench.products.norms import normalise
+from kfbench.products.probes import block_width
 from kfbench.products.scheduling import run_items
 from kfbench.products.tiles import NO_TILES, TILE_SIDE, tiles_of
 from kfbench.settings import Progress

@@ -38,7 +38,7 @@ FIELDS = {
     "GaussTrace": "rule run sums floor",
     "SliceTrace": "measure cuts sums",
     "TraceWithKnown": "rest known",
-    "CdfTrace": "measure bounds",
+    "CdfTrace": "measure bounds is_logarithmic",
     "NarrowerTrace": "usual other",
     "RoundedTrace": "rest rounded",
     # Parts of those bounds and rules.

@@ -144,10 +144,14 @@ class QuadratureRule(TraceRule):
 @saved_as("CdfTrace")
 @dataclass(frozen=True, eq=False)
 class CdfTrace(QuadratureRule):
-    """The default trace: the integral over the `measure`. `bounds` is None if that is exact."""
+    """The default trace: the integral over the `measure`. `bounds` is None if that is exact.
+
+    If the bounds resolve the low end, which `is_logarithmic` says, so does the error's grid.
+    """
 
     measure: Measure
     bounds: CountBounds | None
+    is_logarithmic: bool = False
 
     @property
     def has_cheap_interval(self) -> bool:
@@ -175,8 +179,8 @@ class CdfTrace(QuadratureRule):
         assert self.bounds is not None
         quantiles = self.measure.quantile(np.linspace(0, 1, TRACE_STEPS))
         grid = np.union1d(quantiles, np.linspace(*self.measure.ends, TRACE_STEPS))
-        if len(positive := self.measure.knots[self.measure.knots > 0]) and grid[0] >= 0:
-            grid = np.union1d(grid, np.geomspace(positive[0], grid[-1], TRACE_STEPS))
+        if self.is_logarithmic:
+            grid = np.union1d(grid, np.geomspace(*self.measure.ends, TRACE_STEPS))
         middles = (grid[1:] + grid[:-1]) / 2
         counts = self.measure.count_up_to(middles, rounding_margin(middles, self.measure.norm))
         gaps = SIDES * (self.bounds.at(middles).clip(0, self.measure.total) - counts)

@@ -27,7 +27,8 @@ def test_it_says_what_it_took(family, options, asked, expected):
 def test_it_says_what_it_took_to_meet_a_tolerance():
     graph = kfbench.make_graph("ba", 1500, seed=0)
     with slower_machine(8):
-        assert kfbench.estimate(graph, tolerance=1e-4, thresholds=[20], seed=0).method == "inertia"
+        spectrum = kfbench.estimate(graph, tolerance=1e-4, thresholds=[12, 20, 30], seed=0)
+    assert spectrum.method == "inertia"
 
 
 def test_a_large_graph_that_reduces_to_a_small_one_is_solved():
@@ -118,7 +119,7 @@ def test_an_expander_is_not_analysed_for_a_factorisation_that_it_cannot_afford(m
     )
     graph = kfbench.make_graph("ba", 210_000, degree=6, seed=0)
     default, longer = (
-        next(plans(Problem(Laplacian(graph)), 15, None, None, Budget.of(seconds)))
+        next(plans(Problem(Laplacian(graph)), None, None, None, Budget.of(seconds)))
         for seconds in (None, 3)
     )
     assert default.method == "slq-deflated" and "ends" not in default.options | longer.options

@@ -80,7 +80,7 @@ def test_auto_takes_the_blocks_only_within_its_budget(n, is_affordable):
     assert matrix.closed_form is None
     assert (Exact.cost(Problem(matrix), 0, 0) <= DEFAULT.seconds) == is_affordable
     assert (
-        next(plans(Problem(matrix), 15, None, None, DEFAULT)).method == "exact"
+        next(plans(Problem(matrix), None, None, None, DEFAULT)).method == "exact"
     ) == is_affordable
 
 
