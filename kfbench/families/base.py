@@ -137,6 +137,8 @@ def make_graph(family: str, n: int, *, seed: Seed = None, **options: Any) -> Any
         - "grid", "grid3d", "hypercube": lattices, with spectra in closed form.
         - "er": Erdős–Rényi [1]_, with a mean `degree` (20) or a `density`, which is degree / n.
         - "ba": Barabási–Albert [2]_, with `degree` (20) or `density`.
+        - "ba-path": the Cartesian product of a path and a "ba" graph of `base_nodes` (up to 1,000)
+          and `degree` (4). It has hubs, and a spectrum in closed form.
         - "ws": Watts–Strogatz [3]_, with `degree` (20) and `rewiring` (0.1).
         - "sbm": stochastic block model, with `degree` (20), `blocks` (4) and `mixing` (0.1).
         - "geometric": random geometric graph in the unit square, with `degree` (20).
@@ -150,7 +152,7 @@ def make_graph(family: str, n: int, *, seed: Seed = None, **options: Any) -> Any
         - "test-hamiltonian": a stored Symmetric matrix, -Δ + V on a periodic cubic lattice.
     n : int
         The number of nodes or rows. A lattice rounds it to a square, a cube or a power of 2, and
-        a lift to a multiple of its base's size.
+        a lift or a product to a multiple of its base's size.
     seed : int or numpy.random.Generator, optional
         The same seed gives the same graph. By default each call gives a new one.
     **options

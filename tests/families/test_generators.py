@@ -51,6 +51,19 @@ def test_lattices_and_their_closed_forms(family, n, theirs, monkeypatch):
     assert kfbench.estimate(graph, "exact").quantile(levels) == pytest.approx(expected, abs=1e-12)
 
 
+@pytest.mark.parametrize(
+    ("n", "options", "size", "length"),
+    [(100, {"base_nodes": 24}, 24, 4), (60, {"degree": 2}, 30, 2), (9, {"base_nodes": 20}, 20, 1)],
+)
+def test_the_product_with_hubs_and_its_closed_form(n, options, size, length):
+    graph = kfbench.make_graph("ba-path", n, seed=5, **options)
+    base = kfbench.make_graph("ba", size, seed=5, degree=options.get("degree", 4))
+    theirs = nx.cartesian_product(nx.path_graph(length), nx.Graph(base.adjacency()))
+    expected = nx.to_numpy_array(theirs, sorted(theirs))
+    assert np.array_equal(graph.adjacency().toarray(), expected)
+    assert kfbench.estimate(graph, "exact").known == pytest.approx(eigenvalues(expected), abs=1e-12)
+
+
 def test_kernel_weights():
     points = np.random.default_rng(3).standard_normal((40, 2))
     expected = np.exp(-((points[:, None] - points) ** 2).sum(axis=2) / 0.5) - np.eye(40)
@@ -77,6 +90,8 @@ def test_extreme_degrees(n, degree, edges):
         ("er", {"n": 10}, "degree must be a number from 0 to 9"),
         ("er", {"n": 50, "degree": 3, "density": 0.1}, "not both"),
         ("ba", {"n": 50, "m": 3}, "no option 'm'.*degree"),
+        ("ba-path", {"n": 50, "base_nodes": 4}, "degree must be a number from 0 to 3"),
+        ("ba-path", {"n": 50, "base_nodes": 0}, "base_nodes must be"),
         ("er", {"n": 10**6, "density": 0.5}, "edges are more than the limit"),
     ],
 )
