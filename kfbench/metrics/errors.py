@@ -1,10 +1,13 @@
 """The built-in metrics. Each is declared as a user's would be."""
 
+import warnings
+
 import numpy as np
 
 from kfbench.metrics.base import metric
 from kfbench.spectra.measure import Measure
 from kfbench.spectra.spectrum import Spectrum, parts_of
+from kfbench.support.errors import InputWarning
 
 BULK_LEVELS = np.arange(1, 40) / 40
 # The densities are smoothed by a Gaussian with this share of the spectrum's width as its standard
@@ -52,21 +55,31 @@ def density_error(estimate: Spectrum, truth: Spectrum) -> float:
 @metric("low_error", targets=[0.3, 0.1, 0.03], title="low-end error")
 def low_error(estimate: Spectrum, truth: Spectrum) -> float:
     """The mean relative error in the number of nonzero eigenvalues, where that is 40 to n/40."""
-    at, n = low_points(truth), truth.n_nodes
-    zeros = truth.count(0, 0) * (at >= 0)
-    true_counts = np.maximum(n * truth.cdf(at) - zeros, 1)
-    return float((n * np.abs(estimate.cdf(at) - truth.cdf(at)) / true_counts).mean())
+    at = np.array(truth.info["low"]) if "low" in truth.info else low_points(truth)
+    return float((np.abs(estimate.cdf(at) - truth.cdf(at)) / nonzero_share(truth, at)).mean())
+
+
+def nonzero_share(truth: Spectrum, at: np.ndarray) -> np.ndarray:
+    """Return the share of the eigenvalues that are nonzero and up to each point: at least 1/n."""
+    n, zeros = truth.n_nodes, _zeros(truth) * (at >= 0)
+    return np.maximum(n * truth.cdf(at) - zeros, 1) / n
 
 
 def low_points(truth: Spectrum) -> np.ndarray:
     """Return the points of `low_error`, each halfway between two distinct eigenvalues."""
-    n, zeros = truth.n_nodes, truth.count(0, 0)
+    n, zeros = truth.n_nodes, _zeros(truth)
     most = max(n / LOW_COUNT, 1)
     ranks = np.geomspace(min(LOW_COUNT, most), most, LOW_POINTS).round()
     ranks += zeros * (ranks > n * truth.cdf(0) - zeros + 0.5)
     below = truth.quantile(np.minimum((ranks - 0.5) / n, 1))
     above = truth.quantile(np.minimum(truth.cdf(below) + 0.5 / n, 1))
     return np.unique((below + above) / 2)
+
+
+def _zeros(truth: Spectrum) -> float:
+    """Return the number of eigenvalues at 0, with no warning if it is only an estimate."""
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        return truth.count(0, 0)
 
 
 def _extent(truth: Spectrum) -> tuple[float, float]:

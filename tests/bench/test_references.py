@@ -35,7 +35,7 @@ def run(graph, normalized=False, **given):
 
 def assert_right(result, values):
     assert result["cdf"]["bulk"] == pytest.approx(exact_cdf(values, result["points"]["bulk"]))
-    assert result["uncertainty"] == {"thresholds": 0, "bulk": 0}
+    assert result["uncertainty"] == {"thresholds": 0, "bulk": 0, "low": 0}
 
 
 @pytest.mark.parametrize("normalized", [False, True])

@@ -86,7 +86,10 @@ def score_references(references: Sequence[Result], question: Question) -> dict[s
         "reference_error": np.mean([truth["uncertainty"]["thresholds"] for truth in references]),
         "reference_bulk_error": np.mean([truth["uncertainty"]["bulk"] for truth in references]),
     }
-    if (column := f"reference_{question.metric}") not in row:
+    column = f"reference_{question.metric}"
+    if question.metric == "low_error":
+        row[column] = np.mean([truth["uncertainty"]["low"] for truth in references])
+    elif column not in row:
         doubts = [_doubt(truth["check"], truth["truth"], question.metric) for truth in references]
         row[column] = np.mean(doubts)
     return row

@@ -12,7 +12,6 @@ from kfbench.estimators.problem import Problem
 from kfbench.estimators.running import PreparedMethod
 from kfbench.matrices.base import Operator
 from kfbench.metrics.base import METRICS
-from kfbench.metrics.errors import low_points
 from kfbench.settings import Settings
 from kfbench.spectra.spectrum import Spectrum
 from kfbench.support.errors import InputWarning
@@ -80,14 +79,12 @@ def settings_of(task: Task, laplacian: Operator, run: int) -> Settings:
     given = {name: value for name, value in task.options.items() if name != "reduce"}
     at, options = laplacian.thresholds, options_for(ESTIMATORS.get(task.method), given)
     if task.given.get("metric") == "low_error":
-        at = _reaching(
-            at, low_points(truth_of(task.given["truth"], task.given["points"], laplacian))
-        )
+        at = _reaching(at, task.given["points"]["low"])
     seed = seed_of(task.seed, run)
     return Settings(task.order, task.samples, seed, thresholds=at, asked=at, options=options)
 
 
-def _reaching(thresholds: np.ndarray, points: np.ndarray) -> np.ndarray:
+def _reaching(thresholds: np.ndarray, points: list[float]) -> np.ndarray:
     """Extend log-spaced thresholds down to a power of 2 below the `points`, which stay unknown."""
     if not 0 < points[0] < thresholds[0]:
         return thresholds

@@ -6,6 +6,7 @@ import numpy as np
 
 from kfbench.bench.specs.spec import FLOOR, Configuration, FamilySpec, Spec
 from kfbench.bench.tasks.code import family_code, metric_code, task_code
+from kfbench.bench.tasks.counts import counts_digest
 from kfbench.bench.tasks.task import Result, Source, Task, digest, seed_of
 from kfbench.estimators import costs
 from kfbench.estimators.base import ESTIMATORS
@@ -26,6 +27,8 @@ class Ensemble:
 def ensemble(spec: Spec, family: FamilySpec, n: int) -> Ensemble:
     code = task_code("reference")
     given: Result = {"dense": n <= spec.exact_limit}
+    if not given["dense"]:
+        given["counts"] = counts_digest()
     if spec.recomputation:  # A new value makes the tasks new.
         given["recompute"] = spec.recomputation
     sources = _sources(spec, family, n)

@@ -1,9 +1,10 @@
 """The reference spectrum that estimates are scored against, and the points of comparison."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from kfbench.bench.tasks.counts import SCORED, matched, shipped_counts
 from kfbench.bench.tasks.shipped import shipped_eigenvalues
 from kfbench.bench.tasks.task import Task, seed_of
 from kfbench.bench.tasks.truth import CLOSED_FORM, packed
@@ -15,9 +16,9 @@ from kfbench.estimators.problem import Problem
 from kfbench.estimators.running import PreparedMethod
 from kfbench.estimators.slq_deflated import SlqDeflated
 from kfbench.matrices.base import Operator, StoredMatrix, edges_of
-from kfbench.metrics.errors import bulk_points
+from kfbench.metrics.errors import bulk_points, low_points, nonzero_share
 from kfbench.settings import Settings
-from kfbench.spectra.spectrum import Spectrum
+from kfbench.spectra.spectrum import Spectrum, parts_of
 from kfbench.support.errors import InputError
 
 CURVE_LEVELS = np.linspace(0, 1, 501)
@@ -31,39 +32,43 @@ INERTIA_SHIFTS, MAX_SHIFT_SECONDS = 200, 1.0
 # with CHECK_FRACTION of the order.
 LONG_EFFORT, LONG_SECONDS, CHECK_FRACTION = (2000, 64), 25.0, 0.8
 
+Points = dict[str, np.ndarray]  # "thresholds", "bulk" and "low": where each error is scored
+
+
+class Truth(NamedTuple):
+    """A reference `spectrum`, and the bound on its CDF's error at each of its `points`.
+
+    Between the points, its distance from the independent spectrum `check` gauges its error. An
+    exact spectrum has no `check`.
+    """
+
+    kind: str
+    spectrum: Spectrum
+    points: Points
+    errors: Points
+    check: Spectrum | None = None
+    is_shipped: bool = False
+
 
 def reference(task: Task, laplacian: Operator) -> dict[str, Any]:
-    """Compute the reference's CDF at the paper's thresholds and at its own bulk quantiles.
+    """Compute the reference's CDF at the paper's thresholds, in the bulk and at the low end.
 
     The reference is the first of these that is available: a closed form, which includes a cyclic
-    lift's blocks; dense eigenvalues, shipped or computed; inertia counts; or a long run of deflated
-    stochastic Lanczos quadrature. `given["recompute"]` ignores shipped and cached eigenvalues.
-
-    If the reference is not exact, its distance from the spectrum `check` gauges its own error.
+    lift's blocks; dense eigenvalues, shipped or computed; inertia counts, shipped or computed; or a
+    long run of deflated stochastic Lanczos quadrature. `given["recompute"]` ignores all that is
+    shipped or cached.
     """
-    problem, recompute, shipped = Problem(laplacian), bool(task.given.get("recompute")), None
-    is_closed = laplacian.closed_form is not None or laplacian.lift is not None
-    if is_closed or task.given["dense"]:
-        kind = "closed form" if is_closed else "dense"
-        if isinstance(laplacian, StoredMatrix) and not (is_closed or recompute):
-            shipped = shipped_eigenvalues(laplacian)
-        values = exact_eigenvalues(problem, recompute=recompute) if shipped is None else shipped
-        spectrum = exact_spectrum(laplacian, values)
+    problem, recompute = Problem(laplacian), bool(task.given.get("recompute"))
+    if _is_closed(laplacian) or task.given["dense"]:
+        truth = _exact(problem, recompute)
     else:
-        kind, spectrum = "slq", _long_run(problem, 1.0, task.seed)
-
-    bulk, check = bulk_points(spectrum, laplacian.norm), None
-    points = {"thresholds": laplacian.thresholds, "bulk": bulk}
-    if kind == "slq" and (counted := _by_inertia(problem, np.append(laplacian.thresholds, bulk))):
-        kind, spectrum, check = "inertia", counted, spectrum
-    if kind == "slq":
-        check = _long_run(problem, CHECK_FRACTION, task.seed)
-        errors = {name: np.abs(check.cdf(at) - spectrum.cdf(at)) for name, at in points.items()}
-    else:
-        errors = {name: np.ptp(spectrum.interval(at), axis=0) / 2 for name, at in points.items()}
+        truth = _inexact(problem, recompute, task.seed)
+    spectrum, points = truth.spectrum, truth.points
+    # The low end's error is relative to the number of nonzero eigenvalues.
+    errors = truth.errors | {"low": truth.errors["low"] / nonzero_share(spectrum, points["low"])}
     return {
-        "kind": kind,
-        "shipped": shipped is not None,
+        "kind": truth.kind,
+        "shipped": truth.is_shipped,
         "reducible": _reducible_fraction(problem),
         "nodes": laplacian.n,
         "edges": len(edges.indices) // 2 if (edges := edges_of(laplacian)) else 0,
@@ -73,9 +78,51 @@ def reference(task: Task, laplacian: Operator) -> dict[str, Any]:
         "uncertainty": {name: error.mean() for name, error in errors.items()},
         "moments": _moments(spectrum, laplacian.thresholds) if laplacian.is_laplacian else [],
         "truth": packed(spectrum) if laplacian.closed_form is None else CLOSED_FORM,
-        "check": check and packed(check),
+        "check": truth.check and packed(truth.check),
         "curve": {"threshold": spectrum.quantile(CURVE_LEVELS), "cdf": CURVE_LEVELS},
     }
+
+
+def _is_closed(matrix: Operator) -> bool:
+    return matrix.closed_form is not None or matrix.lift is not None
+
+
+def _exact(problem: Problem, recompute: bool) -> Truth:
+    """Return the reference that has every eigenvalue."""
+    matrix, shipped = problem.matrix, None
+    if isinstance(matrix, StoredMatrix) and not (_is_closed(matrix) or recompute):
+        shipped = shipped_eigenvalues(matrix)
+    values = exact_eigenvalues(problem, recompute=recompute) if shipped is None else shipped
+    spectrum = exact_spectrum(matrix, values)
+    kind, points = "closed form" if _is_closed(matrix) else "dense", _points(spectrum, matrix)
+    return Truth(kind, spectrum, points, _no_errors(points), is_shipped=shipped is not None)
+
+
+def _inexact(problem: Problem, recompute: bool, seed: int) -> Truth:
+    """Return a reference that has at best the exact counts at its points."""
+    matrix, run = problem.matrix, _long_run(problem, 1.0, seed)
+    if isinstance(matrix, StoredMatrix) and not recompute and (counts := shipped_counts(matrix)):
+        knots, cumulative = matched(parts_of(run)[0], counts.points, counts.counts).corners
+        spectrum = Spectrum.from_cdf(knots, cumulative / matrix.n, n_nodes=matrix.n)
+        points = {use: counts.of(use)[0] for use in SCORED}
+        check = _long_run(problem, CHECK_FRACTION, seed)
+        return Truth("inertia", spectrum, points, _no_errors(points), check, is_shipped=True)
+    points = _points(run, matrix)
+    if counted := _by_inertia(problem, np.concatenate([*points.values()])):
+        errors = {name: np.ptp(counted.interval(at), axis=0) / 2 for name, at in points.items()}
+        return Truth("inertia", counted, points, errors, check=run)
+    check = _long_run(problem, CHECK_FRACTION, seed)
+    errors = {name: np.abs(check.cdf(at) - run.cdf(at)) for name, at in points.items()}
+    return Truth("slq", run, points, errors, check)
+
+
+def _points(spectrum: Spectrum, matrix: Operator) -> Points:
+    bulk = bulk_points(spectrum, matrix.norm)
+    return {"thresholds": matrix.thresholds, "bulk": bulk, "low": low_points(spectrum)}
+
+
+def _no_errors(points: Points) -> Points:
+    return {name: np.zeros(len(at)) for name, at in points.items()}
 
 
 def _reducible_fraction(problem: Problem) -> float:

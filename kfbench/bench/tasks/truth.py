@@ -49,7 +49,8 @@ def unpacked(text: str) -> Spectrum:
 def truth_of(text: str, points: dict[str, list[float]], matrix: Operator) -> Spectrum:
     """Return the truth that a metric is given, with the points at which its CDF was made exact."""
     truth = _closed_form(matrix) if text == CLOSED_FORM else unpacked(text)
-    return replace(truth, thresholds=np.array(points["thresholds"]), info={"bulk": points["bulk"]})
+    info = {"bulk": points["bulk"], "low": points["low"]}
+    return replace(truth, thresholds=np.array(points["thresholds"]), info=info)
 
 
 @lru_cache(maxsize=1)
