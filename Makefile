@@ -2,6 +2,7 @@ PYTHON ?= python3
 SPEC ?= default
 BIN := .venv/bin
 READY := .venv/.installed
+MUMPS_PYTHON ?= $(BIN)/python
 
 .PHONY: install test lint docs figures speed bench data spectra
 
@@ -20,9 +21,11 @@ test: $(READY)
 data: $(READY)
 	$(BIN)/python speed/fetch_data.py
 
-# Write the exact spectra that ship in the wheel.
+# Write the exact spectra and counts that ship in the wheel. Some of the counts need MUMPS:
+# see kfbench/bench/exact_spectra/README.md.
 spectra: $(READY)
 	$(BIN)/python speed/ship_spectra.py
+	$(MUMPS_PYTHON) speed/ship_counts.py
 
 lint: $(READY)
 	$(BIN)/ruff check .

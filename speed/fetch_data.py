@@ -15,9 +15,9 @@ from kfbench.bench.specs.reading import read_spec
 PUBLIC_FILES = Path(__file__).parents[1] / "tests" / "public_files.toml"
 
 
-def real_networks() -> dict[str, Download]:
-    """Return the networks of the spec `real`, by name."""
-    return {each.label: each.download for each in read_spec("real").families if each.download}
+def real_networks(spec: str = "real") -> dict[str, Download]:
+    """Return the networks of a bundled spec, by name."""
+    return {each.label: each.download for each in read_spec(spec).families if each.download}
 
 
 def public_files(table: str) -> dict[str, Download]:
@@ -38,5 +38,6 @@ def fetch(downloads: Iterable[Download]) -> list[str]:
 
 
 if __name__ == "__main__":
-    files = real_networks() | public_files("graphs") | public_files("matrices")
+    files = real_networks() | real_networks("real-large")
+    files |= public_files("graphs") | public_files("matrices")
     sys.exit("\n".join(fetch(files.values())) or None)

@@ -13,6 +13,7 @@ from helpers import ROOT, kfbench_command
 CONTENTS = [
     ("kfbench", "kfbench", "**/*.py"),
     ("kfbench/bench/exact_spectra", "kfbench/bench/exact_spectra", "*.spectrum"),
+    ("kfbench/bench/exact_spectra", "kfbench/bench/exact_spectra", "*.counts"),
     ("kfbench/bench/publish/page", "kfbench/bench/publish/page", "page.*"),
     ("experiments", "kfbench/experiments", "*.toml"),
     ("results/reference", "kfbench/published", "**/*.csv"),

@@ -12,12 +12,14 @@ from kfbench.estimators.problem import Problem
 from kfbench.estimators.running import PreparedMethod
 from kfbench.matrices.base import Operator
 from kfbench.metrics.base import METRICS
+from kfbench.metrics.errors import bulk_error, w1
 from kfbench.settings import Settings
 from kfbench.spectra.spectrum import Spectrum
 from kfbench.support.errors import InputWarning
 
 WORK_COUNTERS = ("products", "cards", "projections", "fallbacks")
-ALWAYS_SCORED = ("bulk_error", "w1")  # The summary has these metrics, whichever is ranked.
+# The summary has these metrics, whichever is ranked. The import puts their code in a task's key.
+ALWAYS_SCORED = (bulk_error.__name__, w1.__name__)
 CURVE_POINTS = 400
 
 
