@@ -43,7 +43,7 @@ AGAINST_HELP = "Run only the newcomers, and rank them among the published or a s
 @click.option(
     "--timeout", type=float, metavar="SECONDS", help="End a task if one run takes longer."
 )
-@click.option("--recompute-references", is_flag=True, help="Use no shipped or cached reference.")
+@click.option("--recompute-references", is_flag=True, help="Use no shipped or cached spectrum.")
 @click.option("--metric", metavar="NAME", help="The error to rank by, in place of the spec's.")
 @click.option("--cost", type=click.Choice(COSTS), help="What to measure, in place of the spec's.")
 def run(
