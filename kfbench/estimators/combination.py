@@ -69,14 +69,15 @@ class Probed:
 
     def part(self, measure: Measure) -> Part:
         """Return the run's `measure` with its errors: from the rule, the probes and any cap."""
-        nodes, cap = self.rules[0][0], self.lanczos.cap
+        (nodes, weights, _), cap = self.rules[0], self.lanczos.cap
         grid = log_grid(nodes[0] / 100, self.lanczos.span[1])
         counts = measure.count_up_to(grid)
-        # The Christoffel function falls to 0 below the first node only if nothing can lie there.
-        variances = (christoffel(self.run, grid) / WIDTH_PER_ERROR) ** 2
+        # Beside a gap the bounds are narrow, but smoothing moves part of a node's weight there.
+        widths = np.maximum(christoffel(self.run, grid), np.interp(grid, nodes, weights))
+        variances = (widths / WIDTH_PER_ERROR) ** 2
         variances += 2 * counts * (1 - counts / measure.total) / self.run.probes
-        if cap:
-            variances += (cap.hubs * np.minimum(grid / cap.level, 1)) ** 2
+        if cap:  # Its bias is a guess, which reaches the bound at the cap itself.
+            variances += (counts.clip(max=cap.hubs) * (grid / cap.level).clip(max=1)) ** 2
         return Part(measure, grid, np.sqrt(variances.clip(0)))
 
 

@@ -180,7 +180,8 @@ class CdfTrace(QuadratureRule):
         quantiles = self.measure.quantile(np.linspace(0, 1, TRACE_STEPS))
         grid = np.union1d(quantiles, np.linspace(*self.measure.ends, TRACE_STEPS))
         if self.is_logarithmic:
-            grid = np.union1d(grid, np.geomspace(*self.measure.ends, TRACE_STEPS))
+            lowest = max(grid[0], np.finfo(float).eps * grid[-1])
+            grid = np.union1d(grid, np.geomspace(lowest, grid[-1], TRACE_STEPS))
         middles = (grid[1:] + grid[:-1]) / 2
         counts = self.measure.count_up_to(middles, rounding_margin(middles, self.measure.norm))
         gaps = SIDES * (self.bounds.at(middles).clip(0, self.measure.total) - counts)

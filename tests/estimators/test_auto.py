@@ -27,8 +27,8 @@ def test_it_says_what_it_took(family, options, asked, expected):
 def test_it_says_what_it_took_to_meet_a_tolerance():
     graph = kfbench.make_graph("ba", 1500, seed=0)
     with slower_machine(8):
-        spectrum = kfbench.estimate(graph, tolerance=1e-4, thresholds=[12, 20, 30], seed=0)
-    assert spectrum.method == "inertia"
+        spectrum = kfbench.estimate(graph, tolerance=1e-4, thresholds=[20], seed=0)
+    assert spectrum.method == "slq-inertia" and spectrum.info["width"] < 1e-12
 
 
 def test_a_large_graph_that_reduces_to_a_small_one_is_solved():

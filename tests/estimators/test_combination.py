@@ -25,9 +25,11 @@ def product(first, length):
 
 
 def with_hubs():
-    graph = nx.random_labeled_tree(1000, seed=0)
-    graph.add_edges_from((hub, node) for hub in (0, 1) for node in range(2 + hub, 1000, 2))
-    return product(graph, 12)
+    """A ring with chords, and hubs of many sizes, times a path."""
+    graph, rng = nx.connected_watts_strogatz_graph(1500, 4, 0.3, seed=0), np.random.default_rng(0)
+    for hub, degree in enumerate(np.geomspace(100, 1400, 7).astype(int)):
+        graph.add_edges_from((hub, node) for node in 7 + rng.permutation(1493)[:degree])
+    return product(graph, 20)
 
 
 def covers(spectrum, at, counts):
@@ -119,7 +121,7 @@ def test_the_interval_allows_for_the_bias_of_any_cap(hubs):
 def test_the_default_caps_large_hubs_and_gains_by_it():
     graph, values = with_hubs()
     at, truth = bulk(values)
-    with slower_machine(100):
+    with slower_machine(30):
         chosen = kfbench.estimate(graph, seed=0)
     assert chosen.info["options"]["hubs"] > 0
     effort = {"order": chosen.info["products"] // chosen.info["samples"], "seed": 0}
@@ -143,7 +145,10 @@ def test_forests_count_what_lies_below_the_first_gauss_node(strip):
         covered.append(covers(spectrum, at, counts))
         assert (len(values) * np.ptp(spectrum.interval(at), axis=0) < counts).all()
     assert np.mean(errors) < 0.06 and np.mean(covered) >= 0.9  # 4 forests count 40 to 8 %.
-    heat = lambda x: np.exp(-np.outer(x, [1, 200]))
+
+    def heat(x):
+        return np.exp(-np.outer(x, [1, 200]))
+
     low, high = spectrum.trace_interval(heat)
     assert ((low < heat(values).sum(axis=0)) & (heat(values).sum(axis=0) < high)).all()
     assert (high - low < [0.01, 0.6] * high).all()
@@ -166,7 +171,7 @@ def test_no_forest_is_sampled_above_a_gap():
 def test_the_default_counts_exactly_at_a_few_thresholds(strip):
     graph, values = strip
     at, counts = low_end(values)
-    with slower_machine(3):
+    with slower_machine(2):
         unasked, asked = (kfbench.estimate(graph, thresholds=t, seed=0) for t in (None, at[::4]))
     assert (unasked.method, asked.method) == ("slq-deflated", "slq-inertia")
     assert asked.count(0, at[::4]).tolist() == counts[::4].tolist()

@@ -34,7 +34,7 @@ BY_KIND = {
 }
 # Every matrix has these kernels, but only the methods that are built on KERNEL_USERS call them.
 KERNELS = "kfbench.products.recurrences"
-KERNEL_USERS = {f"kfbench.estimators.{name}" for name in ("slq", "poly", "slq_deflated")}
+KERNEL_USERS = {f"kfbench.estimators.{name}" for name in ("slq", "poly", "deflated_lanczos")}
 # Every method is run with these at hand. They count only where the method itself reaches them.
 ON_DEMAND = frozenset({"kfbench.estimators.costs", KERNELS})
 
