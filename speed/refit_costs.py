@@ -36,6 +36,7 @@ from kfbench.estimators.slq import lanczos_run
 from kfbench.factors.ends import locate_ends
 from kfbench.factors.fill import predict_fill
 from kfbench.factors.ldl import ShiftedLDL
+from kfbench.forests.sampler import Sampler
 from kfbench.inputs.objects import as_matrix
 from kfbench.matrices.laplacian import Laplacian
 from kfbench.products.probes import colour
@@ -43,6 +44,7 @@ from kfbench.quadrature.gauss import pool_matrices
 from kfbench.quadrature.smoothing import truncated_rules
 from kfbench.settings import Settings, no_progress
 from kfbench.structure.lifts import lift_eigenvalues
+from kfbench.structure.localised import localised_eigenvalues
 
 # The constants that are fitted, beside all whose names start with PER_. The others are limits.
 FACTORS = ["EIGENVECTOR_FACTOR", "CACHE_BYTES", "TILING_GAIN", "REDUCTION_STEPS", "UNCACHED_VALUES"]
@@ -116,6 +118,17 @@ def products(whole: Laplacian, problem: Problem) -> Iterator[Timing]:
     )
     forest = clock(sampling(whole, "forests", 1, 1), 0)
     yield Timing("Coupled forest", lambda: costs.PER_FOREST_NODE * matrix.n, forest)
+    if not matrix.is_scattered:  # Elsewhere the forests for the low end are never cut short.
+        q = matrix.bound * 0.5 ** np.arange(16)
+        descend = partial(Sampler(matrix).descend, q, np.zeros(len(q)), 10**7, Settings(3, 1))
+        cards, seconds = descend()[1], clock(descend)
+
+        def predict() -> float:
+            return 3 * costs.PER_FOREST_NODE * matrix.n + costs.PER_CARD * cards
+
+        yield Timing("Descending forests", predict, seconds)
+    seconds = clock(localised_eigenvalues, matrix, 32)
+    yield Timing("Patches", lambda: costs.PER_PATCH * 32, seconds)
 
 
 def factorisations(problem: Problem) -> Iterator[Timing]:

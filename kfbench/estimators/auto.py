@@ -96,13 +96,11 @@ def plans(
 
     `n_asked` is the number of the caller's thresholds, or None for the default ones.
     """
-    first, n_thresholds = (
-        _first_plan(problem, n_asked, order, samples, budget),
-        n_asked or THRESHOLD_COUNT,
-    )
+    first = _first_plan(problem, n_asked, order, samples, budget)
     yield first
     if first.method in ("exact", "walks"):
         return
+    n_thresholds = n_asked or THRESHOLD_COUNT
     costs, extra = problem.costs, min(n_thresholds, Inertia.order)
     counting = (n_thresholds + extra) * costs.factorisation().seconds
     certain = sorted([(exact_seconds(problem), Plan("exact")), (counting, Plan("inertia", extra))])

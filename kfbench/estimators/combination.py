@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from kfbench.estimators.capping import cap_for
+from kfbench.estimators.capping import Cap, cap_for
 from kfbench.estimators.costs import patches_within
 from kfbench.estimators.deflated_lanczos import DeflatedLanczos
 from kfbench.estimators.low_end import forest_moments_below, rule_moments
@@ -26,7 +26,7 @@ from kfbench.quadrature.intervals import LanczosRun
 from kfbench.quadrature.smoothing import without_known
 from kfbench.reconstruction.log_fit import LogFit, log_fit
 from kfbench.reconstruction.resolvent_moments import MomentEstimates
-from kfbench.settings import Settings, no_progress
+from kfbench.settings import Settings
 from kfbench.spectra.joining import Part, joined, log_grid
 from kfbench.spectra.measure import Measure, no_values, rounding_margin
 from kfbench.spectra.uncertainty import (
@@ -61,11 +61,12 @@ class Probed:
     def rules(self) -> list[np.ndarray]:
         return self.lanczos.rules(self.run)
 
-    @cached_property
-    def smoothing_rules(self) -> list[np.ndarray]:
-        """The rules for the CDF, which have control variates if there is only one probe."""
-        is_noisy = self.run.probes == 1 and self.run.order > 2
-        return self.lanczos.controlled(self.rules) if is_noisy else self.rules
+    def measure(self, taken: np.ndarray, is_adaptive: bool) -> Measure:
+        """Return the estimate of the unknown eigenvalues, less those that are `taken` out."""
+        lanczos, rules = self.lanczos, self.rules
+        if self.run.probes == 1 and self.run.order > 2:
+            rules = lanczos.controlled(rules)
+        return lanczos.expanded(rules, taken) if is_adaptive else lanczos.smoothed(rules, taken)
 
     def part(self, measure: Measure) -> Part:
         """Return the run's `measure` with its errors: from the rule, the probes and any cap."""
@@ -90,18 +91,27 @@ class Combination:
     def __init__(self, lanczos: DeflatedLanczos, settings: Settings) -> None:
         forests, hubs, self.smoothing = _checked_options(settings, lanczos.matrix.is_laplacian)
         self.lanczos = lanczos = lanczos.with_ends(settings.options.get("ends", 0))
-        self.main = Probed(lanczos, lanczos.run(settings))
-        self.runs, costs = [self.main], lanczos.problem.costs
-        # The other samples have streams of their own.
-        other = replace(settings, samples=1, seed=settings.seed + (1 << 64), progress=no_progress)
-        if hubs and (cap := cap_for(lanczos.probed, hubs)).hubs:
-            capped, steps = lanczos.with_cap(cap), CAPPED_STEPS * settings.order
-            self.runs.append(Probed(capped, capped.run(replace(other, order=steps))))
-        self.work: dict[str, Any] = {
-            "products": sum(each.run.order * each.run.probes for each in self.runs)
-        }
+        costs, order = lanczos.problem.costs, settings.order
+        seconds = costs.stepping(order, settings.samples)
+        cap = cap_for(lanczos.probed, hubs) if hubs else Cap(np.inf, 0)
+        # The progress is shared between the runs by their expected times.
+        share = seconds / (seconds + bool(cap.hubs) * costs.stepping(CAPPED_STEPS * order, 1))
+        first = replace(settings, progress=lambda done: settings.progress(share * done))
+        self.main = Probed(lanczos, lanczos.run(first))
+        self.runs = [self.main]
+        # The other samples have a stream of their own.
+        other = replace(settings, samples=1, seed=settings.seed + (1 << 64))
+        if cap.hubs:
+            capped = lanczos.with_cap(cap)
+            second = replace(
+                other,
+                order=CAPPED_STEPS * order,
+                progress=lambda done: settings.progress(1 - (1 - share) * (1 - done)),
+            )
+            self.runs.append(Probed(capped, capped.run(second)))
+        products = sum(each.run.order * each.run.probes for each in self.runs)
+        self.work: dict[str, Any] = {"products": products}
 
-        seconds = costs.stepping(settings.order, settings.samples)
         patches = min(patches_within(PATCHES_SHARE * seconds), MOST_PATCHES)
         self.seen = Measure()
         if costs.is_stored and patches >= FEWEST_PATCHES and lanczos.problem.reduction.seeks_atoms:
@@ -122,10 +132,13 @@ class Combination:
             return no_values()
         sharpest, values = self.runs[-1], self.seen.atoms
         low, high = self.lanczos.span
-        # Far above a cap nothing is left, and near it the capped nodes have made new atoms.
-        cap = sharpest.lanczos.cap
-        is_inside = (values > max(low, 0) + rounding_margin(0, high)) | (low < 0)
-        is_inside &= (values >= low) & (values <= (cap.level / 2 if cap else high))
+        if (
+            cap := sharpest.lanczos.cap
+        ):  # Near a cap, the capped nodes have eigenvalues of their own.
+            high = cap.level / 2
+        if self.lanczos.matrix.is_laplacian:  # A patch that is a whole component has a zero.
+            low = max(low, float(rounding_margin(0, self.lanczos.matrix.norm)))
+        is_inside = (low <= values) & (values <= high + rounding_margin(high, abs(high)))
         seen = Measure(atoms=values[is_inside], counts=self.seen.counts[is_inside])
         known = Measure.from_atoms(sharpest.lanczos.known_probed)
         atoms = weighed_atoms(sharpest.run, sharpest.rules[0][0], seen, known)
@@ -137,10 +150,7 @@ class Combination:
         for value in np.unique(known_counted):
             atoms = atoms[np.abs(atoms - value) > rounding_margin(value, self.lanczos.matrix.norm)]
         taken = np.append(atoms, known_counted)
-        smooth = (
-            DeflatedLanczos.expanded if self.smoothing == "adaptive" else DeflatedLanczos.smoothed
-        )
-        measures = [smooth(each.lanczos, each.smoothing_rules, taken) for each in self.runs]
+        measures = [each.measure(taken, self.smoothing == "adaptive") for each in self.runs]
         if len(measures) > 1 or self._low:
             parts = [each.part(part) for each, part in zip(self.runs, measures, strict=True)]
             if self._low:

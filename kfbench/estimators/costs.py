@@ -54,8 +54,7 @@ PER_FLOP, PER_FACTOR_ENTRY = 4e-10, 1.5e-8
 PER_ANALYSED_ENTRY, ANALYSIS_SECONDS = 1.5e-6, 1.0
 # Locating the ends: its factorisations, and in each of ARPACK's steps a solve and a projection.
 END_FACTORISATIONS, PER_SOLVE_ENTRY, PER_BASIS_VALUE = 4, 2.5e-9, 1e-9
-# One card of a forest, with its share of following the roots.
-PER_CARD = 8e-9
+PER_CARD = 8e-9  # One card of a forest at a small q, beside the cost of any coupled forest.
 PER_PATCH = 6e-4  # The search of one patch for localised eigenvalues.
 # These only size the benchmark's batches and weight its progress bar. They are for a coupled
 # forest, for a reference that is in closed form or is not dense, and for the harness's own work.
