@@ -127,6 +127,8 @@ def estimate(
     effort(kind, order, samples)
     options_for(ESTIMATORS.get("exact") if method == AUTO else kind, options)  # auto has none.
     check_switch("reduce", reduce)
+    if progress and not callable(progress):
+        raise InputError(f"progress must be a function of the fraction done; got {progress!r:.60}")
     if tolerance is not None:
         tolerance = positive("tolerance", tolerance)
     if seconds is not None and method != AUTO:

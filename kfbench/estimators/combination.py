@@ -177,7 +177,8 @@ class Combination:
         if not self.moments and len(self.runs) == 1:
             return gauss
         known = Measure.from_atoms(self.lanczos.reduction.known)
-        return NarrowerTrace(gauss, TraceWithKnown(CdfTrace(unknown, bounds, True), known))
+        by_cdf = TraceWithKnown(CdfTrace(unknown, bounds, is_logarithmic=True), known)
+        return NarrowerTrace(gauss, by_cdf, sees_lower=bool(self.moments and self._low))
 
     @cached_property
     def _low(self) -> LogFit | None:

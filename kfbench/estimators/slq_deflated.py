@@ -21,6 +21,7 @@ The interval is the Markov–Krein bounds, widened by the probes' noise (quadrat
 For Lanczos quadrature that deflates the largest eigenvalues instead, see arXiv:2410.21690.
 """
 
+from dataclasses import replace
 from typing import Any, ClassVar
 
 from kfbench.estimators.base import estimator
@@ -29,7 +30,7 @@ from kfbench.estimators.deflated_lanczos import DeflatedLanczos
 from kfbench.estimators.problem import Problem
 from kfbench.estimators.running import StructuredEstimator
 from kfbench.settings import Settings
-from kfbench.spectra.spectrum import Spectrum
+from kfbench.spectra.spectrum import Spectrum, parts_of, with_parts
 
 
 @estimator("slq-deflated")
@@ -67,4 +68,8 @@ class SlqDeflated(StructuredEstimator):
     def reconstruct(self, sampled: Combination, settings: Settings) -> Spectrum:
         unknown, bounds = sampled.measure(), sampled.bounds
         trace = sampled.trace(unknown, bounds)
-        return sampled.lanczos.reduction.spectrum(unknown, bounds, trace, **sampled.work)
+        spectrum = sampled.lanczos.reduction.spectrum(unknown, bounds, trace, **sampled.work)
+        # Smoothing leaves as atoms only the Ritz values that have converged.
+        measure, uncertainty = parts_of(spectrum)
+        has_true_atoms = sampled.smoothing != "adaptive"
+        return with_parts(spectrum, measure, replace(uncertainty, has_true_atoms=has_true_atoms))

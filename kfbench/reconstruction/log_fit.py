@@ -31,7 +31,7 @@ from kfbench.spectra.uncertainty import SIDES, TabulatedBounds, Z
 # eigenvalues. With more, the shape of the bulk would set the roughness.
 LOW_SHARE = 0.1
 FEWEST_Q = 3
-BIN_WIDTH, DEPTH = 0.25, 4  # In log λ: a bin, and how far the bins reach below the smallest q.
+BIN_WIDTH, DEPTH = 0.25, 4  # In log λ: a bin, and the least reach below the smallest q.
 ROUGHNESS = (0.003, 0.03, 0.3, 3.0, 30.0)  # The candidates. A lattice has the first or second.
 # The ripples' variance, which the interval raises by UNSEEN_RIPPLE, and their length in log λ.
 RIPPLE, UNSEEN_RIPPLE, RIPPLE_LENGTH = 0.003, 0.05, 0.3
@@ -39,8 +39,9 @@ LEVEL_VARIANCE, SLOPE_VARIANCE = 9, 4  # Those of θ at the largest q, about a f
 BULK_ROUGHNESS = 10
 TOTAL_ERROR = 0.02  # The bins' counts must add up to the number of eigenvalues, within this share.
 # Near a gap or a large atom, the true error outgrows the posterior's. Both show as roughness. So
-# the standard deviation is multiplied by 1 + ROUGH_ERROR·√roughness.
-ROUGH_ERROR = 0.4
+# the standard deviation is multiplied by 1 + ROUGH_ERROR·√roughness. However precise the moments
+# are, an atom hides a jump in the logarithm of the count, which is taken as UNSEEN_JUMP·√roughness.
+ROUGH_ERROR, UNSEEN_JUMP = 0.3, 0.12
 # A step changes no θ by more than LONGEST_STEP. The search ends once χ² would gain less than GAIN.
 MOST_STEPS, LONGEST_STEP, GAIN = 60, 2.0, 0.02
 KNOTS_PER_BIN = 8
@@ -82,7 +83,9 @@ def log_fit(moments: MomentEstimates, n: int, bound: float) -> LogFit | None:
     if min(n_low, len(moments.q)) < FEWEST_Q:
         return None
     q, sums, size = moments.q[:n_low], n * moments.h[:n_low], n_low * order
-    edges = np.arange(np.log(bound), np.log(q[0]) - DEPTH, -BIN_WIDTH)[::-1]
+    # Even on a path, whose count grows as √λ, the bins reach the lowest eigenvalue.
+    depth = max(DEPTH, 2 * np.log(max(sums[0, -1], 1)))
+    edges = np.arange(np.log(bound), np.log(q[0]) - depth, -BIN_WIDTH)[::-1]
     middles = edges[1:] - BIN_WIDTH / 2
 
     # The observations are whitened. The last is the number of eigenvalues.
@@ -116,7 +119,8 @@ def log_fit(moments: MomentEstimates, n: int, bound: float) -> LogFit | None:
         variance = (gradient @ posterior * gradient).sum(axis=1).clip(0)
         evidence.append(-(misfit + log_determinant) / 2)
         logs.append(np.log(counts.cumsum()))
-        variances.append(variance * (1 + ROUGH_ERROR * roughness**0.5) ** 2)
+        widened = variance * (1 + ROUGH_ERROR * roughness**0.5) ** 2
+        variances.append(widened + UNSEEN_JUMP**2 * roughness)
 
     weights = softmax(evidence)
     log_counts = weights @ logs

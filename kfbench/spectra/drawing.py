@@ -105,15 +105,23 @@ def draw_cdf(ax: Axes, spectrum: Drawable, measure: Measure, band: bool, style: 
 
 
 def draw_density(
-    ax: Axes, spectrum: Drawable, measure: Measure, bandwidth: float | None, style: Any
+    ax: Axes,
+    spectrum: Drawable,
+    measure: Measure,
+    located: np.ndarray,
+    bandwidth: float | None,
+    style: Any,
 ) -> None:
-    """Draw the large atoms as spikes, and the density of the rest per unit of the x axis."""
+    """Draw the large atoms as spikes, and the density of the rest per unit of the x axis.
+
+    `located` lists the atoms that are eigenvalues, each as often as it occurs.
+    """
     top_before = ax.get_ylim()[1] if ax.has_data() else 0
     if is_fresh(ax) or ax.get_autoscalex_on():
         _set_limits(ax, spectrum)
-    spikes, rest = split_spikes(measure, spectrum.known)
+    spikes, rest = split_spikes(measure, located)
     if bandwidth is None:
-        x, y, top = _histogram(ax, spectrum, rest)
+        x, y, top = _histogram(ax, spectrum, rest, len(located))
     else:
         x, y, top = _smoothed(ax, spectrum, rest, bandwidth)
     (line,) = ax.plot(x, y, **{"label": spectrum.method, "linewidth": 1, **style})
@@ -142,7 +150,9 @@ def _steps(ax: Axes, count: int) -> np.ndarray:
     return scale.inverted().transform(np.linspace(low, high, count))
 
 
-def _histogram(ax: Axes, spectrum: Drawable, rest: Measure) -> tuple[Any, Any, float]:
+def _histogram(
+    ax: Axes, spectrum: Drawable, rest: Measure, n_located: int
+) -> tuple[Any, Any, float]:
     """Return the outline of the histogram of `rest`, and the height up to which to show it."""
     scale, (low, high) = ax.xaxis.get_transform(), sorted(ax.get_xlim())
     if (count := min(round(rest.total), MAX_QUANTILES)) == 0:
@@ -151,7 +161,7 @@ def _histogram(ax: Axes, spectrum: Drawable, rest: Measure) -> tuple[Any, Any, f
     values = values[(max(low, spectrum.known_from) <= values) & (values <= high)]
     if len(values) == 0:
         return [], [], 0
-    is_staircase = rest.counts.sum() - len(spectrum.known) > spectrum.n_nodes / 2
+    is_staircase = rest.counts.sum() - n_located > spectrum.n_nodes / 2
     span = float(np.ptp(scale.transform([low, high])))
     edges = bin_edges(scale.transform(values), span, is_staircase)
     points, widths = scale.inverted().transform(edges), np.diff(edges)

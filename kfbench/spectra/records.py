@@ -17,7 +17,7 @@ FORMAT = 1
 FIELDS = {
     "Spectrum": "measure n_nodes method thresholds known_from info known signed uncertainty",
     "Measure": "knots cumulative atoms counts",
-    "Uncertainty": "bounds trace is_exact counts_zeros locates_largest unresolved",
+    "Uncertainty": "bounds trace is_exact counts_zeros locates_largest unresolved has_true_atoms",
     "Unresolved": "count least resolution small error",
     # Bounds on the counts.
     "ExactCounts": "measure",
@@ -39,7 +39,7 @@ FIELDS = {
     "SliceTrace": "measure cuts sums",
     "TraceWithKnown": "rest known",
     "CdfTrace": "measure bounds is_logarithmic",
-    "NarrowerTrace": "usual other",
+    "NarrowerTrace": "usual other sees_lower",
     "RoundedTrace": "rest rounded",
     # Parts of those bounds and rules.
     "JacobiMatrix": "alphas betas",

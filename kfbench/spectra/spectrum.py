@@ -43,8 +43,9 @@ UNRESOLVED_SHARE = 1e-4  # It also warns if unresolved eigenvalues could move it
 VAGUE_SHARE = 0.05
 TABULATED_POINTS = 1000  # A plug-in's interval is saved at so many quantiles, and even steps.
 NULL_RANGE = 1e-4  # A count within this fraction of the norm, around 0, asks for the nullity.
-# A count over as narrow a range asks for a multiplicity. It warns if it may have missed this share.
-UNSEEN_SHARE = 1e-3
+# A count over a range as narrow, relative to its ends, asks for a multiplicity. It warns if the
+# truth may be UNSEEN_RATIO times as large, and over UNSEEN_SHARE of all the eigenvalues.
+UNSEEN_RATIO, UNSEEN_SHARE = 20, 1e-3
 NEAR_ZERO = 1e-7  # A threshold below this fraction of the norm asks for the number of zeros.
 
 
@@ -344,7 +345,7 @@ class Spectrum:
         if (np.maximum(abs(start), abs(end)) <= NULL_RANGE * self._measure.norm).any():
             self._warn_if_nullity_unknown()
         counts = self.n_nodes * (self._cdf(end) - self._cdf(start, closed=False))
-        self._warn_if_atom_unseen(start.ravel(), end.ravel())
+        self._warn_if_atom_unseen(start.ravel(), end.ravel(), np.ravel(counts))
         return counts.round(6)[()]  # Rounding makes an exact count a whole number.
 
     def density(self, thresholds: ArrayLike | None = None, bandwidth: float | None = None) -> Any:
@@ -527,7 +528,7 @@ class Spectrum:
         >>> ax = Spectrum.from_cdf([0, 4], [0, 1], n_nodes=500).plot_density(Figure().subplots())
         """
         width = None if bandwidth is None else positive("bandwidth", bandwidth)
-        draw_density(ax := current_axes(ax), self, self._measure, width, style)
+        draw_density(ax := current_axes(ax), self, self._measure, self._located, width, style)
         return ax
 
     def save(self, path: FilePath) -> None:
@@ -636,6 +637,13 @@ class Spectrum:
         """The value below which there can be no eigenvalue."""
         return -np.inf if self.signed else 0.0
 
+    @property
+    def _located(self) -> np.ndarray:
+        """The eigenvalues whose positions are known, each about as often as it occurs."""
+        if not self._uncertainty.has_true_atoms:
+            return self.known
+        return self._measure.atoms.repeat(self._measure.counts.round().astype(int).clip(0))
+
     @cached_property
     def _trace_rule(self) -> TraceRule:
         bounds = None if self._uncertainty.is_exact else self._uncertainty.bounds
@@ -731,26 +739,25 @@ class Spectrum:
             message = f"{self.method} has not counted the zero eigenvalues, so this may be far off"
             warnings.warn(message, InputWarning, stacklevel=3)
 
-    def _warn_if_atom_unseen(self, start: np.ndarray, end: np.ndarray) -> None:
-        """Warn of a count at one point, if the estimate has no atom there but there may be one."""
+    def _warn_if_atom_unseen(self, start: np.ndarray, end: np.ndarray, counts: np.ndarray) -> None:
+        """Warn of a count at one point other than 0, if the true count may be far larger."""
         if not self.method or self._uncertainty.is_exact:
             return
-        measure, point = self._measure, NULL_RANGE * self._measure.norm
-        is_asked = (end <= start + point) & (np.maximum(abs(start), abs(end)) > point)
-        is_asked &= np.isfinite(start) & (start >= self._floor)
-        start, end = start[is_asked], end[is_asked]
-        margin, atoms = rounding_margin(end, measure.norm), measure.atoms[measure.counts >= 0.5]
-        is_denied = atoms.searchsorted(start - margin) == atoms.searchsorted(end + margin, "right")
-        if not is_denied.any():
+        with np.errstate(invalid="ignore"):
+            is_point = (end - start < NULL_RANGE * np.abs(end)) & (start >= self._floor)
+        is_point &= np.abs(end) > NEAR_ZERO * self._measure.norm
+        if not is_point.any():
             return
-        room = np.ones(1)
+        start, end, most = start[is_point], end[is_point], np.ones(is_point.sum())
         if self.has_interval:
-            below = self.interval((start - 2 * margin)[is_denied])[0]
-            room = self.interval(end[is_denied])[1] - below
-        if room.max() > max(UNSEEN_SHARE, 1.5 / self.n_nodes):
-            message = f"{self.method} has located no eigenvalue here, but cannot rule out one that "
-            message += f"occurs up to {room.max() * self.n_nodes:,.0f} times: count over a wider "
-            warnings.warn(message + "range, or use inertia with this threshold", InputWarning, 3)
+            just_below = start - 2 * rounding_margin(start, self._measure.norm)
+            most = self.interval(end)[1] - self.interval(just_below)[0]
+        most *= self.n_nodes
+        most[most < UNSEEN_RATIO * counts[is_point]] = 0
+        if most.max() > max(UNSEEN_SHARE * self.n_nodes, 1.5):
+            message = f"{self.method} cannot rule out an eigenvalue here that occurs up to "
+            message += f"{most.max():,.0f} times: count over a wider range, or use inertia with "
+            warnings.warn(message + "this threshold", InputWarning, stacklevel=3)
 
     def __repr__(self) -> str:
         return f"<Spectrum of {self.n_nodes:,} eigenvalues, by {self.method or 'hand'}>"

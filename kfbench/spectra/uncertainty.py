@@ -103,6 +103,9 @@ class Uncertainty:
         The upper end of the estimate is an eigenvalue, and not the tail of a smoothed density.
     unresolved : Unresolved or None
         The eigenvalues that are too near 0 for floating point, if there are any.
+    has_true_atoms : bool
+        The estimate's atoms are eigenvalues, and not a quadrature's nodes, even if their counts
+        are only estimates.
     """
 
     bounds: CountBounds | None = None
@@ -111,6 +114,7 @@ class Uncertainty:
     counts_zeros: bool = False
     locates_largest: bool = True
     unresolved: Unresolved | None = None
+    has_true_atoms: bool = False
 
 
 class QuadratureRule(TraceRule):
@@ -266,20 +270,28 @@ class TraceWithKnown(TraceRule):
 @saved_as("NarrowerTrace")
 @dataclass(frozen=True, eq=False)
 class NarrowerTrace(TraceRule):
-    """For each sum the `usual` rule, unless that is vague and the `other` is less so."""
+    """For each sum the `usual` rule, unless that is vague and the `other` is less so.
+
+    If the other `sees_lower`, it also gives the estimate of a sum that neither can bound usefully.
+    """
 
     usual: TraceRule
     other: TraceRule
+    sees_lower: bool
 
     def total(self, function: VectorFunction) -> np.ndarray:
-        is_other, total = self._choice(function)[0], self.usual.total(function)
-        return np.where(is_other, self.other.total(function), total) if is_other.any() else total
+        (is_other, ends), total = self._choice(function), self.usual.total(function)
+        if self.sees_lower:
+            is_other |= np.ptp(ends, axis=0) > np.abs(total)
+        if not is_other.any():
+            return total
+        return np.where(is_other, self.other.total(function).clip(*ends), total)
 
     def interval(self, function: VectorFunction) -> np.ndarray:
         return self._choice(function)[1]
 
     def _choice(self, function: VectorFunction) -> tuple[np.ndarray, np.ndarray]:
-        """Return which sums take the other rule, and the intervals."""
+        """Return which sums take the other rule's interval, and the intervals."""
         with np.errstate(all="ignore"):
             usual = self.usual.interval(function)
             is_vague = np.ptp(usual, axis=0) > SHARP_TRACE * np.abs(usual).min(axis=0)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from helpers import bulk, eigenvalues, gasket, low_end, slower_machine, weighted_graph
+from matplotlib.figure import Figure
 from scipy.sparse.linalg import aslinearoperator
 
 import kfbench
@@ -55,14 +56,17 @@ def test_a_graph_with_random_weights_has_no_localised_eigenvalue():
 
 def test_the_atoms_of_the_gasket_are_found_and_weighed():
     graph, values = gasket(8)
-    with slower_machine(30):
-        spectrum = kfbench.estimate(graph, normalized=True, seconds=100, seed=0)
+    effort = {"order": 400, "samples": 48}
+    spectrum = kfbench.estimate(graph, "slq-deflated", **effort, normalized=True, seed=0)
     for atom in (0.75, 1.25, 1.5):
         truth = np.count_nonzero(np.abs(values - atom) < 1e-12)
         noise = np.sqrt(2 * truth / spectrum.info["samples"])
         assert spectrum.count(atom, atom) == pytest.approx(truth, abs=4 * noise + 0.02 * truth)
     at, truth = bulk(values)
     assert np.abs(spectrum.cdf(at) - truth).mean() < 0.002
+    density = spectrum.plot_density(Figure().subplots())
+    spikes = dict(density.figure.axes[1].lines[0].get_xydata().round(2).tolist())
+    assert (spikes[0.75], spikes[1.25], spikes[1.5]) == (0.11, 0.11, 0.33)
 
 
 def test_a_flat_band_that_touches_the_others_is_found():
@@ -80,6 +84,29 @@ def test_an_atom_that_was_not_located_is_not_denied_in_silence(method):
         assert spectrum.count(1.25, 1.25) == 0
     with warnings.catch_warnings(action="error"):
         spectrum.count([0.5, 1.2, 1], [1, 1.3, np.inf])
+
+
+def test_large_atoms_at_the_low_end_widen_the_interval_and_warn():
+    """A hub with 300 arms of 100 nodes: each mode of one arm, held at the hub, occurs 299 times."""
+    graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(100, 100))
+    for arm in range(300):
+        nx.add_path(graph, [0, *((arm, step) for step in range(100))])
+    atoms = 4 * np.sin(np.array([3, 5]) * np.pi / 402) ** 2
+    at = np.outer(atoms, [0.98, 1.02]).ravel()
+    counts = kfbench.estimate(graph, "inertia", order=1, thresholds=at).count(0, at)
+    assert (np.diff(counts)[::2] >= 299).all()
+    spectrum = kfbench.estimate(graph, "slq-deflated", order=250, options={"forests": 4}, seed=0)
+    assert spectrum.info["cards"] and covers(spectrum, at, counts).all()
+    with pytest.warns(kfbench.InputWarning, match="cannot rule out"):
+        spectrum.count(atoms[0], atoms[0])
+
+
+def test_progress_rises_to_the_end_over_both_runs():
+    reported, graph = [], nx.barabasi_albert_graph(500, 2, seed=0)
+    kfbench.estimate(graph, "slq-deflated", options={"hubs": 0.01}, progress=reported.append)
+    assert len(reported) > 1 and (np.diff(reported) > 0).all() and reported[-1] == 1
+    with pytest.raises(kfbench.InputError, match="progress must be a function"):
+        kfbench.estimate(graph, progress=True)
 
 
 def test_a_count_that_is_certain_does_not_warn():

@@ -134,6 +134,10 @@ def _graph_section(results: Results, rows: pd.DataFrame, targets: pd.DataFrame) 
             sizes.append(f"{size} at the paper's thresholds")
         by = f", itself uncertain by about {', and '.join(sizes)}" if sizes else ""
         yield f"Scored against a long Lanczos run{by}.\n"
+    elif (rows["reference"] == "inertia").any():
+        uncertainty = reference_error(rows, question.metric)
+        by = f", between which it is uncertain by about {words.value(uncertainty, '.2g')}"
+        yield f"Scored against exact counts of the eigenvalues{by * bool(uncertainty)}.\n"
     published = {*rows["method_label"][is_set(rows, "published")]}
     ranked = targets[(targets["metric"] == question.metric) & (targets["clock"] != "estimation")]
     ranked = ranked[ranked["target"].isin(question.targets)]

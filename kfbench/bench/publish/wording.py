@@ -32,8 +32,10 @@ class Wording:
         self.targets = [self.value(target) for target in question.targets]
         *coarser, finest = self.targets
         self.all_targets = f"{', '.join(coarser)} and {finest}" if coarser else finest
-        # A run does not record whether its matrices are graphs'. "Matrix" is true in either case.
-        self.case, self.cases = ("graph", "graphs") if self.is_default else ("matrix", "matrices")
+        # A run does not record whether its matrices are graphs'. Timed runs nearly always are.
+        self.case, self.cases = (
+            ("matrix", "matrices") if question.counts_products else ("graph", "graphs")
+        )
         if question.counts_products:
             self.cost, self.total_cost = "products", "products"
             self.ratio = self.slowdown = "products over the fewest"
