@@ -57,7 +57,7 @@ def test_built_in_methods_keep_the_contract(name):
 
 @pytest.mark.parametrize("name", FAMILIES.names())
 def test_built_in_families_keep_the_contract(name):
-    clauses = 3 + (name == "test-matrix")  # Only it is both random and has a closed form.
+    clauses = 3 + (name in ("test-matrix", "ba-path"))  # These are random, with a closed form.
     assert [fault for _, fault in check_family(name, {})] == [None] * clauses
 
 
