@@ -3,7 +3,7 @@
 With p_k the run's orthonormal polynomials, w(x) = 1/Σ p_k(x)² is the weight of x in the Gauss–Radau
 rule with a node there, and so the distance between the Markov–Krein bounds. An atom at x adds
 exactly its own mass to w(x). The rest of w(x) is the density times the spacing of the nodes, and is
-about the same one spacing away. See Nevai, "Géza Freud, orthogonal polynomials and Christoffel
+extrapolated from either side. See Nevai, "Géza Freud, orthogonal polynomials and Christoffel
 functions", J. Approx. Theory 48 (1986).
 """
 
@@ -18,6 +18,7 @@ LEAST_SHARE, LEAST_DEVIATIONS = 0.25, 3
 # Moments cannot tell an atom from a narrow cluster around it. So no atom is given more than this
 # multiple of its count in the patches, which miss the eigenvectors that cross their borders.
 MOST_PER_SEEN = 6
+MOST_RISE = 1.5  # The smooth part rises by at most this factor over the last spacing.
 
 
 def christoffel(run: LanczosRun, at: np.ndarray) -> np.ndarray:
@@ -40,8 +41,10 @@ def weighed_atoms(run: LanczosRun, nodes: np.ndarray, seen: Measure, known: Meas
         return np.empty(0)
     values, margin = seen.atoms, rounding_margin(seen.atoms, np.abs(nodes).max())
     spacing = np.interp(values, nodes, np.gradient(nodes))
-    below, weight, above = christoffel(run, values + np.outer([-1, 0, 1], spacing))
-    background = (below + above) / 2
+    around = christoffel(run, values + np.outer([0, -1, 1, -2, 2], spacing))
+    weight, near, far = around[0], around[1:3], around[3:]
+    # A density that rises towards the value goes on rising, or a peak would be taken for an atom.
+    background = (2 * near - far).clip(near, MOST_RISE * near).mean(axis=0)
     counted = known.count_up_to(values, margin) - known.count_up_to(values, margin, closed=False)
     excess = np.minimum(weight - background - counted, MOST_PER_SEEN * seen.counts)
     noise = np.sqrt(2 * weight / run.probes)

@@ -12,8 +12,13 @@ from scipy.sparse.linalg import aslinearoperator
 
 import kfbench
 from kfbench.estimators.capping import cap_for, capped
+from kfbench.matrices.base import Sparse
 from kfbench.matrices.laplacian import Laplacian
+from kfbench.quadrature.christoffel import weighed_atoms
+from kfbench.quadrature.gauss import gauss_rule
+from kfbench.quadrature.intervals import LanczosRun
 from kfbench.quadrature.smoothing import without_known
+from kfbench.spectra.measure import Measure
 from kfbench.structure.localised import localised_eigenvalues
 
 
@@ -67,6 +72,15 @@ def test_the_atoms_of_the_gasket_are_found_and_weighed():
     density = spectrum.plot_density(Figure().subplots())
     spikes = dict(density.figure.axes[1].lines[0].get_xydata().round(2).tolist())
     assert (spikes[0.75], spikes[1.25], spikes[1.5]) == (0.11, 0.11, 0.33)
+
+
+@pytest.mark.parametrize("copies", [0, 600])
+def test_a_peak_of_the_density_is_not_taken_for_an_atom(copies):
+    values = np.append(np.random.default_rng(0).laplace(0, 0.1, 5000).clip(-1, 1), [0] * copies)
+    matrix = Sparse.of(sp.csr_array((len(values),) * 2), values, np.ones(len(values)), False)
+    run = LanczosRun.of([matrix.lanczos(np.ones(len(values)), 60)] * 50, np.ones(50), len(values))
+    nodes, seen = gauss_rule(*run.pooled)[0], Measure.from_atoms(np.zeros(1000))
+    assert len(weighed_atoms(run, nodes, seen, Measure())) == pytest.approx(copies, rel=0.15)
 
 
 def test_a_flat_band_that_touches_the_others_is_found():
