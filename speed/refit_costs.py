@@ -11,12 +11,14 @@ the step's formula is wrong, and not just its constants.
 """
 
 import io
+import sys
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import redirect_stderr, suppress
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 from unittest.mock import patch
@@ -195,13 +197,15 @@ def harness() -> Iterator[Timing]:
     yield Timing("Benchmark's task", lambda: costs.LADDER_LIMITS * 1.0, clock(run, ranked) - base)
 
 
-def measure() -> list[Timing]:
-    timings = [*dense_solvers(), *gauss_rules(), *harness()]
-    for family, n in GRAPHS:
+def measure() -> Iterator[Timing]:
+    """Time every step, and say on stderr how far the work has come."""
+    print("Timing the steps that need no large graph", file=sys.stderr)
+    yield from chain(dense_solvers(), gauss_rules(), harness())
+    for done, (family, n) in enumerate(GRAPHS, 1):
+        print(f"Timing graph {done} of {len(GRAPHS)}: {family}, {n:,} nodes", file=sys.stderr)
         problem = Problem(matrix := Laplacian(shuffled(family, n)))
-        timings += [*products(matrix, problem), *factorisations(problem)]
-        timings += scipy_solvers(matrix) if n <= 10**5 else ()
-    return timings
+        yield from chain(products(matrix, problem), factorisations(problem))
+        yield from scipy_solvers(matrix) if n <= 10**5 else ()
 
 
 def log_ratios(timings: list[Timing], constants: dict[str, float]) -> np.ndarray:
@@ -232,7 +236,7 @@ def ranges(timings: list[Timing], constants: dict[str, float]) -> dict[str, str]
 
 if __name__ == "__main__":
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        timings = measure()
+        timings = list(measure())
     present = {k: v for k, v in vars(costs).items() if k.startswith("PER_") or k in FACTORS}
     fitted = refit(timings, present)
     columns = {"present": {name: f"{value:.2g}" for name, value in present.items()}}
