@@ -132,9 +132,8 @@ class Combination:
             return no_values()
         sharpest, values = self.runs[-1], self.seen.atoms
         low, high = self.lanczos.span
-        if (
-            cap := sharpest.lanczos.cap
-        ):  # Near a cap, the capped nodes have eigenvalues of their own.
+        # Near a cap, the capped nodes have eigenvalues of their own.
+        if cap := sharpest.lanczos.cap:
             high = cap.level / 2
         if self.lanczos.matrix.is_laplacian:  # A patch that is a whole component has a zero.
             low = max(low, float(rounding_margin(0, self.lanczos.matrix.norm)))
@@ -158,6 +157,11 @@ class Combination:
                 parts.append(self._low.part(Measure.from_atoms(known)))
             measures = [joined(parts, self.lanczos.span)]
         return measures[0] + Measure.from_atoms(atoms)
+
+    @property
+    def has_true_atoms(self) -> bool:
+        """Whether the estimate's atoms are eigenvalues. Smoothing leaves only converged nodes."""
+        return self.smoothing != "adaptive"
 
     @property
     def bounds(self) -> CountBounds:

@@ -1,5 +1,6 @@
 """The method "forests": the paper's coupled Kirchhoff forests and fixed-q reconstruction."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -100,8 +101,25 @@ class Forests(Estimator):
         return np.array([exact.get(value, value + self.shift) for value in q])
 
 
+class LazyBounds(CountBounds):
+    """Bounds that are computed on first use, since they cost more than the estimate."""
+
+    @abstractmethod
+    def compute(self) -> CountBounds: ...
+
+    def at(self, thresholds: np.ndarray) -> np.ndarray:
+        return self._computed.at(thresholds)
+
+    def as_data(self, grid: Callable[[], np.ndarray]) -> CountBounds:
+        return self._computed
+
+    @cached_property
+    def _computed(self) -> CountBounds:
+        return self.compute()
+
+
 @dataclass(frozen=True, eq=False)
-class TruncationBounds(CountBounds):
+class TruncationBounds(LazyBounds):
     """The Markov–Krein bounds, widened for noise, from those of the moments `h` that are kept.
 
     The moments are those of the matrix less `shift`·I. Each `q` bounds the count at one of the
@@ -116,15 +134,7 @@ class TruncationBounds(CountBounds):
     shift: float
     points: np.ndarray
 
-    def at(self, thresholds: np.ndarray) -> np.ndarray:
-        return self._computed.at(thresholds)
-
-    def as_data(self, grid: Callable[[], np.ndarray]) -> CountBounds:
-        return self._computed
-
-    @cached_property
-    def _computed(self) -> CountBounds:
-        """Computed lazily, since it takes longer than the reconstruction."""
+    def compute(self) -> CountBounds:
         n, bound, has_zero = self.matrix.n, self.matrix.bound - self.shift, self.matrix.is_laplacian
         ends = fixed_q.cdf_bounds(
             self.q,
@@ -139,7 +149,7 @@ class TruncationBounds(CountBounds):
 
 
 @dataclass(frozen=True, eq=False)
-class ForestBounds(CountBounds):
+class ForestBounds(LazyBounds):
     """The interval of the joint fit to the moments `h` at each `q`, which have these `variances`.
 
     The Markov–Krein bounds from the few moments at one q are far wider: see `TruncationBounds`.
@@ -150,15 +160,7 @@ class ForestBounds(CountBounds):
     h: np.ndarray
     variances: np.ndarray
 
-    def at(self, thresholds: np.ndarray) -> np.ndarray:
-        return self._computed.at(thresholds)
-
-    def as_data(self, grid: Callable[[], np.ndarray]) -> CountBounds:
-        return self._computed
-
-    @cached_property
-    def _computed(self) -> CountBounds:
-        """Computed lazily, since it costs O(m)."""
+    def compute(self) -> CountBounds:
         if not self.matrix.is_laplacian:  # The fit is calibrated on graphs only.
             return CantelliBounds(self.matrix.power_sums)
         _, kept = np.unique(np.floor(FITTED_Q_PER_E * np.log(self.q)), return_index=True)

@@ -60,9 +60,10 @@ class Bracket(CountBounds):
 
 
 class SlicingResult(NamedTuple):
-    """The `guide`, and the exact counts that followed."""
+    """The `guide`, the `rough` estimate that it gave, and the exact counts that followed."""
 
     guide: Combination
+    rough: Measure
     bracket: Bracket
     factorisations: int
 
@@ -116,20 +117,23 @@ class Inertia(StructuredEstimator):
         values, counts = multiplicities(np.sort(np.append(reduction.known, guide.atoms)))
         ranked = np.argsort(-counts)[: extra // 20]
         large = values[ranked[counts[ranked] > LARGE_ATOM * self.laplacian.n]].tolist()
-        slices.refine(extra, guide.measure(), large, lambda done: report(1, len(asked) + done))
+        rough = guide.measure()
+        slices.refine(extra, rough, large, lambda done: report(1, len(asked) + done))
         bracket = Bracket(np.array(slices.cuts), np.array(slices.cumulative), norm)
-        return SlicingResult(guide, bracket, slices.factorisations)
+        return SlicingResult(guide, rough, bracket, slices.factorisations)
 
     def reconstruct(self, sliced: SlicingResult, settings: Settings) -> Spectrum:
         reduction = sliced.guide.lanczos.reduction
         cuts, cumulative = sliced.bracket.cuts, sliced.bracket.cumulative
         # A repeated cut is an eigenvalue that the counts confirm, so the guide must not hold it.
         known_counted = np.repeat(cuts[1:], np.diff(cumulative) * (np.diff(cuts) == 0))
-        unknown = match_counts(sliced.guide.measure(known_counted), cuts, cumulative)
+        rough = sliced.guide.measure(known_counted) if len(known_counted) else sliced.rough
+        unknown = match_counts(rough, cuts, cumulative)
         bounds = self.bounds(sliced)
         trace = self.trace(sliced, unknown, bounds)
         info = {**sliced.guide.work, "factorisations": sliced.factorisations}
-        return reduction.spectrum(unknown, bounds, trace, known_counted, **info)
+        has_true_atoms = sliced.guide.has_true_atoms
+        return reduction.spectrum(unknown, bounds, trace, known_counted, has_true_atoms, **info)
 
     def bounds(self, sliced: SlicingResult) -> CountBounds:
         """Return the bounds on the counts of the unknown eigenvalues."""

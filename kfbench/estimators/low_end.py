@@ -10,7 +10,7 @@ import numpy as np
 
 from kfbench.estimators.costs import cards_within
 from kfbench.forests.sampler import Sampler
-from kfbench.reconstruction.resolvent_moments import MomentEstimates
+from kfbench.reconstruction.resolvent_moments import MomentEstimates, moment_kernel
 from kfbench.settings import Settings
 from kfbench.spectra.measure import RESOLUTION, Measure
 
@@ -56,8 +56,7 @@ def rule_moments(rule: Measure, probes: int) -> MomentEstimates:
     nodes, counts = rule.atoms, rule.counts
     lowest = nodes[np.searchsorted(counts.cumsum(), 1).clip(max=len(nodes) - 1)]
     q = _descending(RULE_ORDER * _top(rule), CONVERGED_Q * lowest)[::-1]
-    ratios = q[:, None] / (q[:, None] + nodes)
-    values = (ratios[:, None] ** np.arange(1, RULE_ORDER + 1)[:, None]).reshape(-1, len(nodes))
+    values = moment_kernel(nodes, q, RULE_ORDER)
     h = values @ counts / counts.sum()
     covariance = 2 * (values * counts) @ values.T / probes / counts.sum() ** 2
     covariance += np.diag((RULE_ERROR * h) ** 2)

@@ -21,7 +21,6 @@ The interval is the Markov–Krein bounds, widened by the probes' noise (quadrat
 For Lanczos quadrature that deflates the largest eigenvalues instead, see arXiv:2410.21690.
 """
 
-from dataclasses import replace
 from typing import Any, ClassVar
 
 from kfbench.estimators.base import estimator
@@ -30,7 +29,7 @@ from kfbench.estimators.deflated_lanczos import DeflatedLanczos
 from kfbench.estimators.problem import Problem
 from kfbench.estimators.running import StructuredEstimator
 from kfbench.settings import Settings
-from kfbench.spectra.spectrum import Spectrum, parts_of, with_parts
+from kfbench.spectra.spectrum import Spectrum
 
 
 @estimator("slq-deflated")
@@ -68,8 +67,6 @@ class SlqDeflated(StructuredEstimator):
     def reconstruct(self, sampled: Combination, settings: Settings) -> Spectrum:
         unknown, bounds = sampled.measure(), sampled.bounds
         trace = sampled.trace(unknown, bounds)
-        spectrum = sampled.lanczos.reduction.spectrum(unknown, bounds, trace, **sampled.work)
-        # Smoothing leaves as atoms only the Ritz values that have converged.
-        measure, uncertainty = parts_of(spectrum)
-        has_true_atoms = sampled.smoothing != "adaptive"
-        return with_parts(spectrum, measure, replace(uncertainty, has_true_atoms=has_true_atoms))
+        return sampled.lanczos.reduction.spectrum(
+            unknown, bounds, trace, has_true_atoms=sampled.has_true_atoms, **sampled.work
+        )

@@ -29,6 +29,8 @@ CARDS_PER_NODE = 1000
 UNINTERRUPTED_CARDS = 10**7
 QUEUED_PER_THREAD = 16  # So many samples wait for each thread, so that none runs idle.
 
+Job = Callable[[kernels.ForestState, kernels.Budget], Any]
+
 
 @saved_as("Forest")
 class Forest(NamedTuple):
@@ -115,7 +117,7 @@ class Sampler:
         def job(forests: kernels.ForestState, budget: kernels.Budget) -> Any:
             return self._snapshot(forests) if kernels.wilson(self.law, forests, q, budget) else None
 
-        (forests,) = self._run(job, q, _streams(seed, 1, count))
+        (forests,) = self._run_to(job, q, _streams(seed, 1, count))
         return forests
 
     def coupled(self, decreasing_q: np.ndarray, seed: int, count: int = 1) -> Forest:
@@ -130,7 +132,7 @@ class Sampler:
                 snapshots.append(self._snapshot(forests))
             return Forest(*np.stack(snapshots, axis=1))
 
-        (forests,) = self._run(job, decreasing_q[-1], _streams(seed, 1, count))
+        (forests,) = self._run_to(job, decreasing_q[-1], _streams(seed, 1, count))
         return forests
 
     def moments(self, settings: Settings) -> Moments:
@@ -165,8 +167,7 @@ class Sampler:
         counts = np.zeros((len(decreasing_q), settings.order, 1 << counting.BLOCK_BITS))
 
         def job(forests: kernels.ForestState, budget: kernels.Budget) -> Any:
-            budget, reached = budget._replace(max_cards=max_cards), 0
-            drawn = float(self.n)
+            reached, drawn = 0, float(self.n)
             follow = counting.start_controlled(self.law, forests, *chains, budget)
             for i in range(len(decreasing_q)):
                 if not follow(decreasing_q[i : i + 1], counts[i : i + 1]):
@@ -178,9 +179,7 @@ class Sampler:
                     break
             return counts[:reached][::-1], int(forests.cards.sum())
 
-        # This q only tells `_run` how long the job may take.
-        typical_q = self.mean_degree * self.n / min(max_cards, BASE_CARDS)
-        (result,) = self._run(job, typical_q, _streams(settings.seed, 1, settings.order))
+        (result,) = self._run(job, max_cards, max_cards, _streams(settings.seed, 1, settings.order))
         return result
 
     def _count(self, kernel: Any, settings: Settings) -> Iterator[tuple[np.ndarray, int]]:
@@ -192,26 +191,22 @@ class Sampler:
             return (counts, int(forests.cards.sum())) if is_complete else None
 
         streams = _streams(settings.seed, settings.samples, settings.order)
-        return self._run(job, decreasing_q[-1], streams, settings.threads, settings.progress)
+        return self._run_to(job, decreasing_q[-1], streams, settings.threads, settings.progress)
 
     def _snapshot(self, forests: kernels.ForestState) -> Forest:
         """Copy the kernels' state into a `Forest` whose arrays have shape (count, n)."""
         parents, roots = (array[:, : self.n].astype(np.int64) for array in forests[:2])
         return Forest(np.where(roots == np.arange(self.n), -1, parents), roots)
 
-    def _run(
+    def _run_to(
         self,
-        job: Callable[[kernels.ForestState, kernels.Budget], Any],
+        job: Job,
         smallest_q: float,
         streams: np.ndarray,
         threads: int = 1,
         progress: Progress = no_progress,
     ) -> Iterator[Any]:
-        """Yield `job(forests, budget)` for each sample, in order.
-
-        `streams` holds generator states, with shape (samples, forests in a sample). A job returns
-        None if it exceeds the budget of cards, and an InputError is then raised.
-        """
+        """`_run` a job that must reach `smallest_q`. It returns None if it runs out of cards."""
         limit = BASE_CARDS + CARDS_PER_NODE * self.n
         too_small = InputError(
             f"q = {smallest_q:g} is too small for this graph: a forest would take more than "
@@ -221,8 +216,30 @@ class Sampler:
         steps = self.mean_degree / float(smallest_q)
         if steps > limit:
             raise too_small
-        budget = kernels.Budget(limit, np.zeros(1, bool))
-        is_short = streams.shape[1] * self.n * (1 + steps) < UNINTERRUPTED_CARDS
+
+        def completed(forests: kernels.ForestState, budget: kernels.Budget) -> Any:
+            if (result := job(forests, budget)) is None:
+                raise too_small
+            return result
+
+        return self._run(completed, self.n * (1 + steps), limit, streams, threads, progress)
+
+    def _run(
+        self,
+        job: Job,
+        cards: float,
+        max_cards: int,
+        streams: np.ndarray,
+        threads: int = 1,
+        progress: Progress = no_progress,
+    ) -> Iterator[Any]:
+        """Yield `job(forests, budget)` for each sample, in order.
+
+        `streams` holds generator states, with shape (samples, forests in a sample). A forest may
+        draw `max_cards`, and is expected to draw `cards` at most.
+        """
+        budget = kernels.Budget(max_cards, np.zeros(1, bool))
+        is_short = streams.shape[1] * cards < UNINTERRUPTED_CARDS
 
         # Python handles Ctrl-C only on the main thread, and not inside a kernel. So long jobs run
         # on worker threads, which the `finally` clause cancels.
@@ -232,8 +249,6 @@ class Sampler:
                 lambda row: job(kernels.ForestState.allocate(self.n, row), budget), streams
             )
             for done, result in enumerate(results, start=1):
-                if result is None:
-                    raise too_small
                 yield result
                 progress(done / len(streams))
         finally:

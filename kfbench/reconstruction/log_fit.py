@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from kfbench.reconstruction.resolvent_moments import MomentEstimates
+from kfbench.reconstruction.resolvent_moments import MomentEstimates, moment_kernel
 from kfbench.spectra.joining import Part
 from kfbench.spectra.measure import Measure
 from kfbench.spectra.uncertainty import SIDES, TabulatedBounds, Z
@@ -89,8 +89,7 @@ def log_fit(moments: MomentEstimates, n: int, bound: float) -> LogFit | None:
     middles = edges[1:] - BIN_WIDTH / 2
 
     # The observations are whitened. The last is the number of eigenvalues.
-    ratios = q[:, None] / (q[:, None] + np.exp(middles))
-    kernel = (ratios[:, None] ** np.arange(1, order + 1)[:, None]).reshape(-1, len(middles))
+    kernel = moment_kernel(np.exp(middles), q, order)
     whiten = np.linalg.inv(n * np.linalg.cholesky(moments.covariance[:size, :size]))
     design = np.vstack([whiten @ kernel, np.full(len(middles), 1 / (TOTAL_ERROR * n))])
     target = np.append(whiten @ sums.ravel(), 1 / TOTAL_ERROR)

@@ -57,6 +57,12 @@ def exact_moments(
     return np.array([[np.average(x**k, weights=weights) for k in powers] for x in ratios])
 
 
+def moment_kernel(points: np.ndarray, q: np.ndarray, order: int) -> np.ndarray:
+    """Return (q/(q + λ))^k, with a column for each of the `points` λ, and a row for each (q, k)."""
+    ratios = q[:, None] / (q[:, None] + points)
+    return (ratios[:, None] ** np.arange(1, order + 1)[:, None]).reshape(-1, len(points))
+
+
 def variance_bound(moments: np.ndarray, n: int, samples: float) -> np.ndarray:
     """Return the bound h/(n·s) of arXiv:2503.24236 on the variance of each estimate h in `moments`.
 

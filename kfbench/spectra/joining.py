@@ -32,8 +32,6 @@ def joined(parts: list[Part], span: tuple[float, float]) -> Measure:
 
     The first part must have all the eigenvalues, which lie within `span`, and finite errors.
     """
-    if len(parts) == 1:
-        return parts[0].measure
     corners = np.concatenate([part.measure.corners[0] for part in parts])
     points, total = np.unique(corners.clip(*span)), parts[0].measure.total
     counts, weights = np.zeros((len(points), 2)), np.zeros((len(points), 1))

@@ -755,9 +755,9 @@ class Spectrum:
         most *= self.n_nodes
         most[most < UNSEEN_RATIO * counts[is_point]] = 0
         if most.max() > max(UNSEEN_SHARE * self.n_nodes, 1.5):
-            message = f"{self.method} cannot rule out an eigenvalue here that occurs up to "
-            message += f"{most.max():,.0f} times: count over a wider range, or use inertia with "
-            warnings.warn(message + "this threshold", InputWarning, stacklevel=3)
+            message = f"{self.method} cannot rule out an eigenvalue here that occurs many times: "
+            message += "count over a wider range, or use inertia with this threshold"
+            warnings.warn(message, InputWarning, stacklevel=3)
 
     def __repr__(self) -> str:
         return f"<Spectrum of {self.n_nodes:,} eigenvalues, by {self.method or 'hand'}>"

@@ -100,12 +100,14 @@ class Reduction:
         bounds: CountBounds | None = None,
         trace: TraceRule | None = None,
         known_counted: np.ndarray | tuple[()] = (),
+        has_true_atoms: bool = False,
         **info: Any,
     ) -> Spectrum:
         """Join the known eigenvalues to an estimate of the `unknown` ones.
 
         `bounds` are on the counts of the unknown eigenvalues, whereas `trace` sums over all.
-        `known_counted` lists any atoms of `unknown` that exact counts have confirmed.
+        `known_counted` lists any atoms of `unknown` that exact counts have confirmed. If it
+        `has_true_atoms`, its other atoms are eigenvalues too, whose counts are estimates.
         """
         known, is_laplacian = self.known, self.matrix.is_laplacian
         n, atoms = len(known) + self.n_unknown, Measure.from_atoms(known)
@@ -114,7 +116,9 @@ class Reduction:
             info = {"components": int(np.count_nonzero(known == 0)), **info}
         known, norm = np.sort(np.append(known, known_counted)), np.abs(measure.ends).max()
         bounds = bounds and BoundsWithKnown(bounds, atoms, norm, is_laplacian)
-        uncertainty = Uncertainty(bounds, trace, len(known) == n, counts_zeros=is_laplacian)
+        uncertainty = Uncertainty(
+            bounds, trace, len(known) == n, is_laplacian, has_true_atoms=has_true_atoms
+        )
         return replace(assemble(measure, uncertainty, n, not is_laplacian, info), known=known)
 
 

@@ -6,8 +6,8 @@ error, of `bulk_error` and of `low_error`. A row marked "other" only refines the
 """
 
 import csv
-import warnings
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,7 +18,6 @@ from kfbench.bench.tasks.task import digest
 from kfbench.matrices.base import StoredMatrix
 from kfbench.quadrature.smoothing import match_counts
 from kfbench.spectra.measure import Measure
-from kfbench.support.errors import InputWarning
 
 SUFFIX = ".counts"
 SCORED = ("thresholds", "bulk", "low")
@@ -65,35 +64,26 @@ def as_text(counts: Counts, title: str) -> str:
 
 def shipped_counts(matrix: StoredMatrix) -> Counts | None:
     """Return a matrix's shipped counts, or None. A faulty file gives a warning, and None."""
-    path = counts_path(matrix)
-    try:
-        rows = csv.reader(path.read_text(encoding="utf-8").splitlines()[2:])
-        uses, points, numbers = zip(*rows, strict=True)
-        counts = Counts(np.array(uses), np.array(points, float), np.array(numbers, int))
-    except FileNotFoundError:
-        return None
-    except (OSError, ValueError, OverflowError, csv.Error):
-        fault: str | None = "cannot be read"
-    else:
-        if not (fault := mismatch(matrix, counts)):
-            return counts
-    message = f"the shipped counts {path} {fault}, so the reference is computed instead"
-    warnings.warn(message, InputWarning, stacklevel=2)
-    return None
+    return shipped.read_checked(counts_path(matrix), _parsed, partial(mismatch, matrix))
+
+
+def _parsed(contents: bytes) -> Counts:
+    uses, points, numbers = zip(*csv.reader(contents.decode().splitlines()[2:]), strict=True)
+    return Counts(np.array(uses), np.array(points, float), np.array(numbers, int))
 
 
 def mismatch(matrix: StoredMatrix, counts: Counts) -> str | None:
     """Return a phrase that says how the counts contradict the matrix, if they do."""
     points, sizes = counts.points, np.diff(counts.counts)
     if not {*SCORED} <= {*counts.uses} or points[0] != 0 or counts.counts[-1] != matrix.n:
-        return "are incomplete"
+        return "is incomplete"
     if not (np.diff(points) >= 0).all() or (sizes < 0).any():
-        return "are out of order"
+        return "is out of order"
     thresholds, expected = counts.of("thresholds")[0], matrix.thresholds
     if len(thresholds) != len(expected) or not np.allclose(thresholds, expected, 1e-12, 0):
-        return "are at other thresholds than the matrix's"
+        return "is at other thresholds than the matrix's"
     for power, name in ((1, "L"), (2, "L²")):
         least, most = sizes @ points[:-1] ** power, sizes @ points[1:] ** power
         if not least <= matrix.power_sums[power] <= most:
-            return f"do not match tr {name}"
+            return f"does not match tr {name}"
     return None

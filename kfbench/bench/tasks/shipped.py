@@ -4,10 +4,14 @@ speed/ship_spectra.py writes them. They serve only as the benchmark's reference:
 them, so they never shorten a measured time.
 """
 
+import csv
 import hashlib
 import warnings
 import zlib
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -24,6 +28,8 @@ TRACE_TOLERANCE = 1e-10
 # From this fraction of non-zero entries, dense products are faster than sparse ones.
 DENSE_FRACTION = 0.2
 BLOCK = 256  # The inner dimension of a dense product: enough for BLAS to reach its full speed.
+
+T = TypeVar("T")
 
 
 def file_name(matrix: StoredMatrix) -> str:
@@ -44,18 +50,24 @@ def file_name(matrix: StoredMatrix) -> str:
 
 def shipped_eigenvalues(matrix: StoredMatrix) -> np.ndarray | None:
     """Return a matrix's shipped eigenvalues, or None. A faulty file gives a warning, and None."""
-    path = FOLDER / file_name(matrix)
+    return read_checked(FOLDER / file_name(matrix), decode, partial(mismatch, matrix))
+
+
+def read_checked(
+    path: Path, parse: Callable[[bytes], T], fault_of: Callable[[T], str | None]
+) -> T | None:
+    """Return what a shipped file holds. Return None if it is absent or, with a warning, faulty."""
     try:
-        eigenvalues = decode(path.read_bytes())
+        contents = parse(path.read_bytes())
     except FileNotFoundError:
         return None
-    except (OSError, ValueError, zlib.error):
+    except (OSError, ValueError, OverflowError, csv.Error, zlib.error):
         fault: str | None = "cannot be read"
     else:
-        if not (fault := mismatch(matrix, eigenvalues)):
-            return eigenvalues
-    message = f"the shipped spectrum {path} {fault}, so the eigenvalues are computed instead"
-    warnings.warn(message, InputWarning, stacklevel=2)
+        if not (fault := fault_of(contents)):
+            return contents
+    message = f"the shipped file {path} {fault}, so the reference is computed instead"
+    warnings.warn(message, InputWarning, stacklevel=3)
     return None
 
 
