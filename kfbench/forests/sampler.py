@@ -210,7 +210,7 @@ class Sampler:
         limit = BASE_CARDS + CARDS_PER_NODE * self.n
         too_small = InputError(
             f"q = {smallest_q:g} is too small for this graph: a forest would take more than "
-            f"{limit:.2g} steps. Raise the smallest threshold, or use the method 'auto'"
+            f"{limit:.2g} steps. Raise the smallest q or threshold, or estimate by 'auto'"
         )
         # A forest is expected to draw between `steps` and n·(1 + `steps`) cards.
         steps = self.mean_degree / float(smallest_q)

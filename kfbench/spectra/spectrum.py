@@ -320,12 +320,13 @@ class Spectrum:
         Returns
         -------
         float or ndarray
-            The counts, which are whole numbers only where they are exact.
+            The counts. Even a whole number may be an estimate.
 
         Warns
         -----
         InputWarning
-            If a range is nearly a point, and may hold a repeated eigenvalue that was not located.
+            If a range is nearly a point, and may hold an eigenvalue that was not located, and that
+            makes up over 0.1 % of the spectrum.
 
         Examples
         --------
@@ -756,8 +757,7 @@ class Spectrum:
         most[most < UNSEEN_RATIO * counts[is_point]] = 0
         if most.max() > max(UNSEEN_SHARE * self.n_nodes, 1.5):
             message = f"{self.method} cannot rule out an eigenvalue here that occurs many times: "
-            message += "count over a wider range, or use inertia with this threshold"
-            warnings.warn(message, InputWarning, stacklevel=3)
+            warnings.warn(message + "use inertia with this threshold", InputWarning, stacklevel=3)
 
     def __repr__(self) -> str:
         return f"<Spectrum of {self.n_nodes:,} eigenvalues, by {self.method or 'hand'}>"
