@@ -7,9 +7,7 @@ number of rows that such a matching leaves unmatched, whatever the edge weights.
 """
 
 import numpy as np
-import scipy.sparse as sp
 from numpy import uint64
-from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from kfbench.matrices.base import StoredMatrix, once_per_matrix
 from kfbench.products.edges import Edges
@@ -18,6 +16,7 @@ from kfbench.support.jit import lean_kernel
 # The matching takes at most this many entries, or a sixteenth of all if that is more. This limits
 # its time on a large graph, at the risk of missing some atoms.
 MAX_MATCHING_ENTRIES = 10**6
+STEPS_PER_ENTRY = 30  # It leaves out the remaining rows once it has read each entry so often.
 
 
 @once_per_matrix
@@ -42,9 +41,55 @@ def structural_atoms(matrix: StoredMatrix) -> np.ndarray:
     indptr = np.append(0, lengths[nodes].cumsum(dtype=np.int64)).astype(np.int32)
     columns, column_of = np.empty(indptr[-1], np.int32), np.full(matrix.n, -1, np.int32)
     n_columns = _block_pattern(matrix.edges, nodes, values, column_of, columns)
-    pattern = np.ones(len(columns), np.int8), columns, indptr
-    rows = sp.csr_array(pattern, shape=(len(nodes), n_columns))
-    return values[maximum_bipartite_matching(rows, perm_type="column") < 0]
+    is_unmatched = np.zeros(len(nodes), bool)
+    if len(nodes):
+        row_of, seen_by = np.full((2, n_columns), -1, np.int32)
+        workspace = np.empty((3, len(nodes)), np.int32)
+        steps = STEPS_PER_ENTRY * len(columns)
+        _match(indptr, columns, row_of, seen_by, workspace, steps, is_unmatched)
+    return values[is_unmatched]
+
+
+@lean_kernel
+def _match(
+    indptr: np.ndarray,
+    columns: np.ndarray,
+    row_of: np.ndarray,
+    seen_by: np.ndarray,
+    workspace: np.ndarray,
+    steps: int,
+    is_unmatched: np.ndarray,
+) -> None:
+    """Mark the rows that a maximum matching leaves out, for as many `steps` as are allowed.
+
+    Each row in turn searches breadth first for a path to a free column. If there is none, no later
+    path can use the columns that it has seen. SciPy's matching takes exponential time on some
+    lattices, and cannot be stopped.
+
+    `row_of` and `seen_by` have each column's row and latest searcher, and start as -1.
+    """
+    queue, parent, column_of = workspace[0], workspace[1], workspace[2]
+    for root in range(len(is_unmatched)):
+        queue[0], done, waiting, free, row = root, 0, 1, -1, root
+        while done < waiting and free < 0:
+            row, done = queue[done], done + 1
+            steps -= indptr[row + 1] - indptr[row]
+            for at in range(indptr[row], indptr[row + 1]):
+                column = columns[at]
+                if row_of[column] < 0:
+                    free = column
+                    break
+                searcher = seen_by[column]
+                if searcher < 0 or (searcher != root and not is_unmatched[searcher]):
+                    seen_by[column], parent[row_of[column]] = root, row
+                    queue[waiting], waiting = row_of[column], waiting + 1
+        is_unmatched[root] = free < 0
+        while free >= 0:  # Each row on the path takes the free column, and frees its own.
+            released = column_of[row] if row != root else -1
+            row_of[free], column_of[row] = row, free
+            free, row = released, parent[row]
+        if steps < 0:
+            return
 
 
 @lean_kernel
