@@ -46,6 +46,8 @@ _SIGNATURES = {
     rb"CDF[\x01\x02\x05]": _MATRIX.format("a NetCDF file", "xarray"),
     rb"RD[XA][23]\n|X\n\0\0\0": _EXPORT.format("R data"),
     rb"\s*+(strict )?(di)?graph[^\n{[]*+\s*+\{\s": _EXPORT.format("DOT"),
+    rb"(?i:\s*+DL[\s,]++((N[RCM]?|FORMAT)\s*+=|.*?\n\s*+DATA\s*+:))": _EXPORT.format("UCINET's DL"),
+    _COMMENTS + rb"LEDA\.GRAPH\s": _EXPORT.format("LEDA's format"),
     rb">>digraph6<<|&[?-~]++\s*+\Z": _EXPORT.format("digraph6"),
     rb"%PDF-\d|%!PS|\{\\rtf": DOCUMENT,
     rb"(?i:\s*+<(!DOCTYPE )?html[\s>]|\s*+<(head|body|title|h[1-6]|div|p|pre|table|script|a(?= ))"

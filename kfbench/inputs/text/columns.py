@@ -11,7 +11,9 @@ from kfbench.inputs.text.rows import Row, Sheet
 from kfbench.inputs.text.shapes import check_ends, check_shape
 from kfbench.support.errors import InputError
 
-_TIME = r".*(time|date|stamp|year).*|ts?|start|end"
+_TIME = r".*(time|date|stamp|year|created|updated|modified|epoch).*|ts?|start|end|when"
+_MOMENT = re.compile(r"(?i:.+[\W_]at)|.*[a-z]At")  # As in sent_at, or sentAt.
+_UNIX_TIME = re.compile(r"([6-9]\d{8}|1\d{9})(\d{3})?(\.\d*)?")
 _NO_WEIGHT = re.compile(rf"{_TIME}|(edge)?(id|key|index|label|type)|")
 _ID = re.compile(r"(.*[\W_])?id|.*(Id|ID)")
 _NO_NODE = re.compile(r"id|edge|edgeid|(edge|interaction|relation)?(type)?|predicate")
@@ -127,28 +129,33 @@ def weight_by_name(
             return found[0]
     possible = [i for i in others if is_numeric_column(i, rows)]
     numeric = [i for i in possible if not _NO_WEIGHT.fullmatch(others[i])]
-    numeric = [i for i in numeric if not _ID.fullmatch(header[i])]
+    numeric = [i for i in numeric if not (_ID.fullmatch(header[i]) or _MOMENT.fullmatch(header[i]))]
+    numeric = [i for i in numeric if not _holds_times(i, rows)]
     if len(numeric) > 1:
         raise InputError(
             f"any of {_listed([header[i] for i in numeric])} may be the weight; "
-            f"--weight names it, and {NO_WEIGHTS} ignores them"
+            f"weight= (--weight) names it, and {NO_WEIGHTS} ignores them"
         )
     if numeric:
-        notes.append(f"took column {header[numeric[0]]!r} as the weight (--weight none ignores it)")
+        notes.append(f"took column {header[numeric[0]]!r} as the weight ({NO_WEIGHTS} ignores it)")
         return numeric[0]
     if others:
         ignored = _listed([header[i] for i in others])
-        advice = " (--weight names their column)" * bool(possible)
+        advice = " (weight=, or --weight, names their column)" * bool(possible)
         notes.append(f"ignored {ignored} and read no weights{advice}")
     return None
+
+
+def _holds_times(column: int, rows: list[Row]) -> bool:
+    """Say whether every number in a column is a Unix time, in seconds or milliseconds."""
+    return all(len(fields) > column and _UNIX_TIME.fullmatch(fields[column]) for _, fields in rows)
 
 
 def _weight_by_position(rows: list[Row], notes: list[str]) -> int | None:
     line, first = rows[0]
     if len(first) < 3:
         return None
-    is_unix_time = re.compile(r"([6-9]\d{8}|1\d{9})(\d{3})?(\.\d*)?").fullmatch
-    if all(len(fields) > 2 and is_unix_time(fields[2]) for _, fields in rows):
+    if _holds_times(2, rows):
         raise InputError(
             f"line {line}: the third column looks like a time; --columns 1,2 ignores it, "
             "and --columns 1,2,3 takes it as the weight"

@@ -16,6 +16,10 @@ _TARGET = re.compile(rf"(node|id)?(target|tgt|trg|dst|dest|destination|to|end|re
 _PAIR = re.compile(r"(id|[a-z]{3,})[1a] \1[2b]|(v)1 v2|(u) v|(i) j|(head) tail|(subject) object")
 _MISSING = {"nan", "na", "n/a", "null", "none", "inf", "-inf", "infinity", "?", "-"}
 _TITLE_ROWS = 20
+_SIZE = r"(n[mrc]?|nodes|vertices|edges|arcs|size|dimensions?)"
+_DECLARATION = re.compile(
+    rf"(?i)\W*({_SIZE}(\s*[=:]\s*\d|\s+\d+\s*$)|\w*format\s*[=:]|data\s*:\s*$)"
+)
 
 Header = tuple[int, list[str] | None]
 
@@ -36,6 +40,12 @@ def split_header(sheet: Sheet, options: Options, notes: list[str]) -> tuple[Head
         notes.append(f"skipped the title above line {line}")
     if _is_known_header(first, below, options):
         return rows[top], below
+    for number, fields in rows[:top]:
+        if _DECLARATION.match(text := " ".join(fields)):
+            raise InputError(
+                f"line {number}: {text!r:.60} declares a size or a format, so this is no edge "
+                "list: save the graph in a format that is read, or make that line a comment with #"
+            )
     if sheet.preamble:
         commented = [name.strip('"') for name in sheet.split(sheet.preamble[-1].lstrip("#% "))]
         if len(commented) == len(first) and _is_known_header(commented, rows, options):
