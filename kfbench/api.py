@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -22,13 +23,16 @@ from kfbench.estimators.exact import Exact
 from kfbench.estimators.problem import Problem
 from kfbench.estimators.resolution import within_resolution
 from kfbench.estimators.running import PreparedMethod
-from kfbench.estimators.tolerance import refine, widest
+from kfbench.estimators.set_up import after_set_up
+from kfbench.estimators.tolerance import probes_needed, refine, widest
 from kfbench.forests.sampler import MAX_ORDER, Forest, Moments, Sampler
-from kfbench.inputs.objects import as_graph, as_matrix
+from kfbench.inputs.objects import as_laplacian, as_matrix
 from kfbench.inputs.options import check_switch
+from kfbench.inputs.symmetric import is_embedded
 from kfbench.matrices.base import products_made
-from kfbench.matrices.laplacian import Laplacian
+from kfbench.products.recurrences import continued_runs
 from kfbench.settings import Settings, no_progress
+from kfbench.spectra.halving import halved
 from kfbench.spectra.spectrum import Spectrum
 from kfbench.support.errors import (
     InputError,
@@ -98,7 +102,8 @@ def estimate(
         The method's own options, such as ``{"projection": "sdp"}`` for "forests".
     seconds : float, optional
         The time that "auto" may spend on one thread, to buy more accuracy or to finish sooner. A
-        cost model judges it, and not a clock, so the result does not depend on the machine.
+        cost model judges it, and not a clock, so the result does not depend on the machine. If
+        even the least effort takes longer, it warns at the start.
 
     Returns
     -------
@@ -136,39 +141,68 @@ def estimate(
             f"seconds is the budget of auto; give {method} an order or samples instead"
         )
     budget = Budget.of(None if seconds is None else positive("seconds", seconds))
-    # `invariants` passes a Problem, so that its several estimates share one reduction.
-    problem = graph if isinstance(graph, Problem) else Problem(as_matrix(graph, normalized), reduce)
+    if isinstance(graph, Problem):  # `invariants` shares one between its several estimates.
+        problem = graph
+    else:
+        problem = Problem(as_matrix(graph, normalized), reduce)
+        problem, budget = after_set_up(problem, budget) if seconds else (problem, budget)
     matrix, made_before = problem.matrix, products_made(problem.matrix)
     asked = matrix.thresholds if thresholds is None else finite_list("thresholds", thresholds)
     grid = np.union1d(matrix.thresholds, asked[(asked > matrix.span[0]) & (asked < matrix.bound)])
     seed, progress = seed_from(seed), progress or no_progress
     shared = Settings(0, 0, seed, _threads(threads), grid, progress, asked, options or {})
 
-    tried: list[Spectrum] = []
-    chosen = Plan(method, order, samples, can_rise=True)
-    n_asked = None if thresholds is None else len(asked)
-    for plan in plans(problem, n_asked, order, samples, budget) if method == AUTO else [chosen]:
-        tried.append(_follow(plan, problem, shared, tolerance))
-        if is_met := tolerance is None or tried[-1].info["converged"]:
-            break
-    best = tried[-1] if is_met else min(tried, key=lambda spectrum: spectrum.info["width"])
+    def fewest_probes() -> int:
+        return probes_needed(matrix, asked, tolerance) if tolerance else 1
+
+    if method == AUTO:
+        n_asked = None if thresholds is None else len(asked)
+        chosen = plans(problem, n_asked, order, samples, budget, fewest_probes)
+    else:
+        if kind.knob == "order" and kind.samples and not matrix.is_diagonal:
+            samples = max(samples or kind.samples, fewest_probes())
+        chosen = iter([Plan(method, order, samples, can_rise=True)])
+    with continued_runs() if tolerance else nullcontext():
+        best = _best_of(chosen, problem, shared, tolerance, budget)
     if made_before is not None:  # An operator's count includes finding its bounds.
         best = replace(best, info={**best.info, "products": products_made(matrix) - made_before})
-    if is_met:
-        return best
-    advice = "exact" if method in (AUTO, "inertia") else "auto"
-    warnings.warn(
-        f"{best.method} cannot get to a tolerance of {tolerance:g} on this graph: its widest "
-        f"interval is {best.info['width']:.3g}. Allow more, move the thresholds, or use {advice}",
-        InputWarning,
-        stacklevel=2,
-    )
-    return best
+    if tolerance and not best.info["converged"]:
+        advice = "exact" if method in (AUTO, "inertia") else "auto"
+        warnings.warn(
+            f"{best.method} cannot get to a tolerance of {tolerance:g} on this graph: its widest "
+            f"interval is {best.info['width']:.3g}. Allow more, move the thresholds, or use "
+            f"{advice}",
+            InputWarning,
+            stacklevel=2,
+        )
+    return halved(best) if is_embedded(graph) else best
 
 
-def _follow(plan: Plan, problem: Problem, shared: Settings, tolerance: float | None) -> Spectrum:
+def _best_of(
+    chosen: Iterator[Plan],
+    problem: Problem,
+    shared: Settings,
+    tolerance: float | None,
+    budget: Budget,
+) -> Spectrum:
+    """Follow the plans until one meets the tolerance. If none does, return the nearest miss."""
+    tried: list[Spectrum] = []
+    for plan in chosen:
+        if budget.is_strict and len(tried) == 1:
+            message = f"within the budget the widest interval is {tried[0].info['width']:.3g}, so "
+            warnings.warn(message + "the tolerance needs more time, and gets it", InputWarning, 3)
+        tried.append(_follow(plan, problem, shared, tolerance, budget))
+        if tolerance is None or tried[-1].info["converged"]:
+            return tried[-1]
+    return min(tried, key=lambda spectrum: spectrum.info["width"])
+
+
+def _follow(
+    plan: Plan, problem: Problem, shared: Settings, tolerance: float | None, budget: Budget
+) -> Spectrum:
     """Make the estimate that `plan` describes, and record its settings in the result."""
     kind, matrix, at, width = ESTIMATORS.get(plan.method), problem.matrix, shared.asked, 0.0
+    problem = problem.with_ends(plan.ends) if plan.ends else problem
     order, samples = effort(kind, plan.order, plan.samples)
     options = options_for(kind, plan.options or shared.options)
     asked = at if len(at) <= plan.max_thresholds else matrix.thresholds
@@ -187,9 +221,8 @@ def _follow(plan: Plan, problem: Problem, shared: Settings, tolerance: float | N
         info["options"] = settings.options
     if tolerance is not None:
         info |= {"width": width, "converged": width <= tolerance}
-    return replace(
-        within_resolution(spectrum, problem), method=plan.method, thresholds=at, info=info
-    )
+    spectrum = within_resolution(spectrum, problem, budget.for_proof)
+    return replace(spectrum, method=plan.method, thresholds=at, info=info)
 
 
 def forest_moments(
@@ -240,7 +273,7 @@ def forest_moments(
     order = whole_number("order", order, most=MAX_ORDER)
     samples = whole_number("samples", samples, most=MAX_SAMPLES)
     settings = Settings(order, samples, seed_from(seed), _threads(threads), grid)
-    moments = Sampler(Laplacian(as_graph(graph), bool(normalized)).localised).moments(settings)
+    moments = Sampler(as_laplacian(graph, normalized).localised).moments(settings)
     return replace(moments, mean=moments.mean[row_of], stderr=moments.stderr[row_of])
 
 
@@ -276,7 +309,7 @@ def sample_forest(graph: Any, q: float, *, seed: Seed = None, normalized: bool =
     >>> len(set(forest.roots))
     1
     """
-    sampler = Sampler(Laplacian(as_graph(graph), bool(normalized)))
+    sampler = Sampler(as_laplacian(graph, normalized))
     parents, roots = sampler.wilson(positive("q", q), seed_from(seed))
     return Forest(parents[0], roots[0])
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from kfbench.analysis import node_values
 from kfbench.estimators import forests, slq_inertia
+from kfbench.spectra import halving
 from kfbench.spectra.archive import FilePath, read_archive
+from kfbench.spectra.consistency import is_consistent
 from kfbench.spectra.spectrum import Spectrum
 from kfbench.support.errors import InputError
 
 # With the modules that they import, these declare a class for every record.
-DECLARING_MODULES = forests, node_values, slq_inertia
+DECLARING_MODULES = forests, halving, node_values, slq_inertia
 
 
 def load_spectrum(path: FilePath) -> Spectrum:
@@ -38,4 +40,6 @@ def load_spectrum(path: FilePath) -> Spectrum:
     spectrum = read_archive(path)
     if not isinstance(spectrum, Spectrum):
         raise InputError(f"{path} is no spectrum that kfbench saved")
+    if not is_consistent(spectrum):
+        raise InputError(f"{path} is damaged: its parts do not make a spectrum")
     return spectrum

@@ -15,7 +15,7 @@ import sys
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import redirect_stderr, suppress
+from contextlib import redirect_stderr
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -26,25 +26,31 @@ from unittest.mock import patch
 import numpy as np
 from common import print_table, race, sampling, shuffled, uncached
 from scipy.optimize import least_squares
-from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, aslinearoperator, eigsh, lobpcg
+from scipy.sparse.linalg import LinearOperator, aslinearoperator, lobpcg
 from threadpoolctl import threadpool_limits
 
 import kfbench
+from kfbench.analysis.expansion import Expansion
+from kfbench.analysis.probing import Effort, coloured_diagonal
+from kfbench.analysis.series import ChebyshevSeries
 from kfbench.bench.pipeline import run_spec
 from kfbench.bench.specs.spec import Configuration, FamilySpec, Spec
+from kfbench.ends.account import Pairs
+from kfbench.ends.by_factors import ends_by_factors
+from kfbench.ends.by_products import Survey
 from kfbench.estimators import costs
 from kfbench.estimators.problem import Problem
 from kfbench.estimators.slq import lanczos_run
-from kfbench.factors.ends import locate_ends
 from kfbench.factors.fill import predict_fill
 from kfbench.factors.ldl import ShiftedLDL
 from kfbench.forests.sampler import Sampler
 from kfbench.inputs.objects import as_matrix
 from kfbench.matrices.laplacian import Laplacian
-from kfbench.products.probes import colour
+from kfbench.products.probes import colour, widened
 from kfbench.quadrature.gauss import pool_matrices
 from kfbench.quadrature.smoothing import truncated_rules
 from kfbench.settings import Settings, no_progress
+from kfbench.spectra.functions import RealValued
 from kfbench.structure.lifts import lift_eigenvalues
 from kfbench.structure.localised import localised_eigenvalues
 
@@ -115,22 +121,49 @@ def products(whole: Laplacian, problem: Problem) -> Iterator[Timing]:
         seconds = clock(colour, matrix.edges, order, probes)
         yield Timing("Colouring", partial(model.colouring, probes), seconds)
     seconds = clock(lambda: Problem(whole.uncached()).reduction.n_unknown)
-    yield Timing(
-        "Reduction", lambda: costs.REDUCTION_STEPS * costs.step_seconds(matrix, 8), seconds
+    yield Timing("Reduction", partial(costs.reduction_seconds, whole), seconds)
+    seconds = clock(
+        lambda: kfbench.estimate(whole.uncached(), "slq-deflated", order=1, samples=1, reduce=False)
     )
+    yield Timing("Set-up", lambda: costs.PER_ESTIMATE + costs.set_up_seconds(whole), seconds)
+    yield Timing("Survey", partial(model.survey, STEPS), clock(Survey, problem.reduction, STEPS))
     forest = clock(sampling(whole, "forests", 1, 1), 0)
-    yield Timing("Coupled forest", lambda: costs.PER_FOREST_NODE * matrix.n, forest)
+    yield Timing("Coupled forest", partial(costs.forests_seconds, matrix, 1), forest)
     if not matrix.is_scattered:  # Elsewhere the forests for the low end are never cut short.
         q = matrix.bound * 0.5 ** np.arange(16)
         descend = partial(Sampler(matrix).descend, q, np.zeros(len(q)), 10**7, Settings(3, 1))
         cards, seconds = descend()[1], clock(descend)
 
         def predict() -> float:
-            return 3 * costs.PER_FOREST_NODE * matrix.n + costs.PER_CARD * cards
+            return costs.forests_seconds(matrix, 3) + costs.PER_CARD * cards
 
         yield Timing("Descending forests", predict, seconds)
     seconds = clock(localised_eigenvalues, matrix, 32)
     yield Timing("Patches", lambda: costs.PER_PATCH * 32, seconds)
+
+
+def diagonals(problem: Problem) -> Iterator[Timing]:
+    matrix, rng = problem.reduction.matrix, np.random.default_rng(0)
+    for columns in (1, 20):
+        heat = RealValued(partial(np.outer, b=np.arange(columns)))
+        series = partial(ChebyshevSeries, heat, matrix.span, matrix.span, np.empty(0))
+        yield Timing("A series", partial(costs.series_seconds, columns), clock(series))
+        for degree in (4, 40):
+            arguments = np.ones((degree + 1, columns)), Effort(1, 2, "empty", 0, 0.0), rng
+            seconds = clock(coloured_diagonal, Expansion(problem, series()), *arguments)
+
+            def predict(degree: int = degree, columns: int = columns) -> float:
+                steps = 2 * (degree + 3) * costs.returning_step_seconds(matrix, 8)
+                return steps + costs.rounds_seconds(matrix.n, 16, degree + 1, columns)
+
+            yield Timing("Rounds of a diagonal", predict, seconds)
+    located = Pairs(np.ones(8), np.zeros((matrix.n, 8)), np.zeros(8))
+    terms = Expansion(problem, series(), located).recurrences().chebyshev_terms
+    seconds = clock(lambda: [*map(len, terms(np.ones((matrix.n, 8)), STEPS))]) / STEPS
+    yield Timing("Deflated step", partial(costs.deflated_step_seconds, matrix, 8, 8), seconds)
+    if widened(matrix.edges) is not matrix.edges:
+        seconds = clock(lambda: colour(widened(matrix.edges), rng.permutation(matrix.n), 8))
+        yield Timing("Widened colouring", lambda: costs.PER_WIDENED_NODE * matrix.n, seconds)
 
 
 def factorisations(problem: Problem) -> Iterator[Timing]:
@@ -138,11 +171,16 @@ def factorisations(problem: Problem) -> Iterator[Timing]:
     if matrix.is_scattered and matrix.n <= 10**5:  # Even the least of these may pass LONGEST.
         seconds = clock(predict_fill, matrix, LONGEST / costs.PER_FLOP)
         yield Timing("Predicting fill-in", partial(costs.analysis_seconds, matrix), seconds)
+    steps, seconds = (
+        predict_fill(matrix, np.inf, 1e8).steps,
+        clock(predict_fill, matrix, np.inf, 1e8),
+    )
+    yield Timing("Steps of that analysis", partial(costs.analysed_seconds, matrix, steps), seconds)
     if model.factorisation(LONGEST).seconds < LONGEST:
         seconds = clock(ShiftedLDL(matrix).count, 0.77 * matrix.diagonal.mean())
         yield Timing("Exact count", lambda: model.factorisation().seconds, seconds)
     for count in (k for k in (8, 32) if model.ends(k, LONGEST) < LONGEST):
-        seconds = clock(locate_ends, problem.reduction, count)
+        seconds = clock(ends_by_factors, problem.reduction, count)
         yield Timing("Ends", partial(model.ends, count, costs.MAX_COUNT_SECONDS), seconds)
 
 
@@ -159,11 +197,6 @@ def scipy_solvers(matrix: Laplacian) -> Iterator[Timing]:
         operator = LinearOperator(entries.shape, product, matmat=product, dtype=float)
         return clock(solve, operator) * ROUNDS / len(calls)
 
-    def arpack(operator: LinearOperator) -> None:
-        with suppress(ArpackNoConvergence):
-            eigsh(operator, 1, which="LA", ncv=30, maxiter=2, v0=start[:, 0])
-
-    yield Timing("ARPACK step", partial(costs.arpack_step_seconds, matrix, 30), per_product(arpack))
     seconds = per_product(lambda a: lobpcg(a, start.copy(), maxiter=STEPS, largest=False))
     yield Timing("LOBPCG step", partial(costs.lobpcg_step_seconds, matrix, 3), seconds)
     operator = as_matrix(kfbench.Symmetric(aslinearoperator(entries)))
@@ -205,7 +238,7 @@ def measure() -> Iterator[Timing]:
         print(f"Timing graph {done} of {len(GRAPHS)}: {family}, {n:,} nodes", file=sys.stderr)
         problem = Problem(matrix := Laplacian(shuffled(family, n)))
         yield from chain(products(matrix, problem), factorisations(problem))
-        yield from scipy_solvers(matrix) if n <= 10**5 else ()
+        yield from chain(scipy_solvers(matrix), diagonals(problem)) if n <= 10**5 else ()
 
 
 def log_ratios(timings: list[Timing], constants: dict[str, float]) -> np.ndarray:

@@ -14,8 +14,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kfbench.api import estimate
+from kfbench.inputs.options import check_switch
 from kfbench.spectra.functions import RealValued
-from kfbench.spectra.measure import RESOLUTION
+from kfbench.spectra.measure import RESOLUTION, snapped
 from kfbench.support.errors import InputError
 from kfbench.support.pools import map_lazily
 from kfbench.support.progress import progress_bar
@@ -72,6 +73,7 @@ def features(
            [2., 6.]])
     """
     function = RealValued(f)
+    check_switch("normalized", normalized)
     is_one = hasattr(graphs, "adjacency") or getattr(graphs, "ndim", 0) == 2
     if (
         is_one
@@ -160,6 +162,6 @@ def _small_spectrum(graph: Any, normalized: bool) -> np.ndarray | None:
     if normalized:
         scale = np.where(degrees > 0, degrees, 1) ** -0.5
         matrix *= scale * scale[:, None]
-    values = np.linalg.eigvalsh(-matrix)
+    values = snapped(np.linalg.eigvalsh(-matrix))
     values[values <= RESOLUTION * values[-1]] = 0
     return values

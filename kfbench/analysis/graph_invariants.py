@@ -10,25 +10,31 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import entr
 
-from kfbench.analysis import extremes
 from kfbench.api import estimate
+from kfbench.estimators.end_finder import FACTORS_SECONDS
 from kfbench.estimators.problem import Problem
+from kfbench.estimators.resolution import least_positive
 from kfbench.inputs.objects import as_graph
 from kfbench.matrices.base import StoredMatrix
 from kfbench.matrices.general import GeneralSparse
 from kfbench.matrices.graph import Graph
 from kfbench.matrices.laplacian import Laplacian
-from kfbench.spectra.spectrum import Spectrum
+from kfbench.spectra.measure import SOLVER_ERROR
+from kfbench.spectra.spectrum import Spectrum, parts_of
 from kfbench.structure.components import count_components
 from kfbench.support.errors import InputWarning, Seed, seed_from
+from kfbench.support.silence import ignoring
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# If a trace's interval reaches further than GOAL times its value, the spectrum is estimated again
-# with a budget of SECONDS. If it then reaches further than USELESS times its value, none is given.
+# If a trace's interval reaches further than GOAL times its value, the spectrum's ends are located,
+# and then it is estimated with a budget of SECONDS. If an interval still reaches further than
+# USELESS times its value, none is given.
 GOAL, SECONDS, USELESS = 0.01, 8.0, 0.1
-TOP_EIGENVALUES = 30  # So many are solved for, if their noise would dominate the Estrada index.
+# The natural connectivity is a logarithm, so it has a finer goal.
+CONNECTIVITY_GOAL = 0.001
+LOCATING_SECONDS = 4.0  # The time for the ends, where they cannot be had from factors.
 
 Entry = np.ndarray  # A value, and the two ends of its interval.
 Function = Callable[[np.ndarray], np.ndarray]
@@ -37,8 +43,10 @@ Function = Callable[[np.ndarray], np.ndarray]
 def invariants(graph: Any, seed: Seed = 0) -> pd.DataFrame:
     """Return a table of a graph's usual spectral invariants.
 
-    Weights are conductances. The definitions are NetworkX's, so a disconnected graph has an
-    algebraic connectivity of 0, an infinite Kirchhoff index, and no spanning tree.
+    Weights are conductances, so the Kirchhoff index is NetworkX's
+    ``effective_graph_resistance(graph, weight="weight", invert_weight=False)``. As there, a
+    disconnected graph has an algebraic connectivity of 0, an infinite Kirchhoff index, and no
+    spanning tree.
 
     ====================== ===========================================================
     components             The number of connected components
@@ -62,7 +70,7 @@ def invariants(graph: Any, seed: Seed = 0) -> pd.DataFrame:
     -------
     pandas.DataFrame
         It is indexed by name, and has the columns `value`, `low` and `high`. The ends are those of
-        a 95 % interval, or for an extreme eigenvalue those of its solver's tolerance.
+        a 95 % interval, which allows for rounding. Those of an extreme eigenvalue are all but sure.
 
     Warns
     -----
@@ -79,7 +87,7 @@ def invariants(graph: Any, seed: Seed = 0) -> pd.DataFrame:
     import pandas as pd
 
     graph, seed = as_graph(graph), seed_from(seed)
-    with warnings.catch_warnings(action="ignore", category=InputWarning):  # The intervals tell.
+    with ignoring(InputWarning):  # The intervals tell.
         entries = _of_laplacian(graph, seed) | _of_adjacency(graph, seed)
     table = pd.DataFrame.from_dict(entries, "index", columns=["value", "low", "high"])
     if missing := [*table.index[table["value"].isna()]]:
@@ -89,102 +97,138 @@ def invariants(graph: Any, seed: Seed = 0) -> pd.DataFrame:
 
 
 class _Estimates:
-    """A matrix's spectrum: by the default budget, and by a larger one if a trace needs that."""
+    """A matrix's spectrum: by the default budget, and by larger ones if a trace needs that."""
 
     def __init__(self, matrix: StoredMatrix, seed: int) -> None:
-        self.matrix, self.seed, self.rng = matrix, seed, np.random.default_rng(seed)
-        self.problem = Problem(matrix)
-        self.solvers = extremes.Extremes(self.problem, self.rng)
+        self.matrix, self.seed, self.problem = matrix, seed, Problem(matrix)
         self.default = estimate(self.problem, seed=seed)
-        self.is_exact = len(self.default.known) == matrix.n
+        self.is_exact = parts_of(self.default)[1].is_exact
 
-    @cached_property
-    def longer(self) -> Spectrum:
-        return estimate(self.problem, seed=self.seed, seconds=SECONDS)
-
-    def trace(self, function: Function, finish: Function = np.array, unit: float = 0.0) -> Entry:
+    def trace(
+        self, function: Function, finish: Function = np.array, unit: float = 0.0, goal: float = GOAL
+    ) -> Entry:
         """Return an increasing function `finish` of a trace.
 
-        The interval is judged against the value's size, or against `unit` if that is more.
+        The interval is judged against the value's size, or against `unit` if that is more. The
+        ends are located if it misses the `goal`.
         """
-        entry = finish(_trace(self.default, function))
-        if _reach(entry, unit) > GOAL:
-            entry = min(entry, finish(_trace(self.longer, function)), key=np.ptp)
-        return entry if _reach(entry, unit) <= USELESS else np.append(np.nan, entry[1:])
+        entries = [finish(self._trace(self.default, function))]
+        has_ends = self.default.info.get("options", {}).get("ends")
+        if not (self.is_exact or has_ends) and _reach(entries[-1], unit) > goal:
+            entries.append(finish(self._trace(self._located, function)))
+        if not self.is_exact and min(_reach(entry, unit) for entry in entries) > GOAL:
+            entries.append(finish(self._trace(self._longer, function)))
+        return min(entries, key=lambda entry: (_reach(entry, unit), -entry[1]))
 
-    def extreme(self, place: int, solver: Callable[[], float], bounds: Any) -> Entry:
-        """Return the eigenvalue at a `place` in the spectrum, which lies within `bounds`."""
-        if self.is_exact:
-            return _certain(self.default.known[place])
-        if np.isnan(value := solver()):
-            return np.array([np.nan, *bounds])
-        return value * (1 + extremes.TOLERANCE * np.array([0, -1, 1]))
+    def extreme(self, sign: int, least: float, most: float) -> Entry:
+        """Return the least eigenvalue of sign·matrix but for a Laplacian's zero, within bounds."""
+        if not self.is_exact:
+            return self.problem.end_finder.extreme(sign).clip(least, most)
+        n = self.matrix.n
+        level = (1.5 if self.matrix.is_laplacian else 0.5) / n if sign > 0 else 1
+        rounding = SOLVER_ERROR * self._norm(self.default) * np.array([0, -1, 1])
+        return (sign * self.default.quantile(level) + rounding).clip(least, most)
+
+    @cached_property
+    def _with_ends(self) -> Problem:
+        ends, _ = self.problem.end_finder.within(FACTORS_SECONDS, LOCATING_SECONDS)
+        return self.problem.with_ends(ends)
+
+    @cached_property
+    def _located(self) -> Spectrum:
+        return estimate(self._with_ends, seed=self.seed)
+
+    @cached_property
+    def _longer(self) -> Spectrum:
+        return estimate(self._with_ends, seed=self.seed, seconds=SECONDS)
+
+    def _trace(self, spectrum: Spectrum, function: Function) -> Entry:
+        """Return a trace, with its interval widened by what rounding in the eigenvalues can do."""
+        error = SOLVER_ERROR * self._norm(spectrum)
+
+        def rounding(x: np.ndarray) -> np.ndarray:
+            moved = function(x + error * (x != 0))
+            return np.abs(moved - function(x)) + SOLVER_ERROR * np.abs(moved)
+
+        with np.errstate(over="ignore", invalid="ignore"):
+            entry = np.array([spectrum.trace(function), *spectrum.trace_interval(function)])
+            nodes, counts = parts_of(spectrum)[0].quadrature()
+            return entry + np.nan_to_num(counts @ rounding(nodes)) * np.array([0, -1, 1])
+
+    @staticmethod
+    def _norm(spectrum: Spectrum) -> float:
+        return parts_of(spectrum)[0].norm
 
 
 def _of_laplacian(graph: Graph, seed: int) -> dict[str, Entry]:
     laplacian, n, degrees = Laplacian(graph), graph.n_nodes, graph.degrees
     spectra, count = _Estimates(laplacian, seed), count_components(laplacian)
     second, kirchhoff, trees = _certain(0), _certain(np.inf), _certain(-np.inf)
-    if count == 1:
-        if n > 1:  # The upper bound is Fiedler's.
-            bounds = 0, degrees.min() * n / (n - 1)
-            second = spectra.extreme(1, spectra.solvers.algebraic_connectivity, bounds)
+    if count == 1:  # The traces come first, since the ends that they locate serve the extremes too.
         kirchhoff = spectra.trace(lambda x: n / np.where(x > 0, x, np.inf)).clip(0)
         trees = spectra.trace(lambda x: np.log(np.where(x > 0, x, 1 / n)), unit=1)
-    bounds = degrees.max(), 2 * degrees.max()
+        if n > 1:  # The upper bound is Fiedler's.
+            most = degrees.min() * n / (n - 1) * (1 + SOLVER_ERROR)
+            second = spectra.extreme(1, least_positive(laplacian, most), most)
+    largest = _negated(spectra.extreme(-1, -2 * degrees.max(), -degrees.max()))
+    entropy = spectra.trace(lambda x: entr(x / (degrees.sum() or 1)), unit=1)
     return {
         "components": _certain(count),
-        "algebraic_connectivity": second,
-        "largest_eigenvalue": spectra.extreme(-1, spectra.solvers.largest_eigenvalue, bounds),
-        "kirchhoff_index": kirchhoff,
-        "log_spanning_trees": trees,
-        "von_neumann_entropy": spectra.trace(lambda x: entr(x / (degrees.sum() or 1)), unit=1),
+        "algebraic_connectivity": _if_useful(second),
+        "largest_eigenvalue": _if_useful(largest),
+        "kirchhoff_index": _if_useful(kirchhoff),
+        "log_spanning_trees": _if_useful(trees, unit=1),
+        "von_neumann_entropy": _if_useful(entropy, unit=1),
     }
 
 
 def _of_adjacency(graph: Graph, seed: int) -> dict[str, Entry]:
+    """The spectrum is that of -A, since the ends and the traces take most care of the lower end."""
     n, degrees = graph.n_nodes, graph.degrees
-    spectra = _Estimates(GeneralSparse.of(-graph.adjacency(), np.zeros(n), np.ones(n), False), seed)
-    bounds = degrees.mean(), degrees.max()
-    radius = spectra.extreme(-1, spectra.solvers.largest_eigenvalue, bounds)
+    spectra = _Estimates(GeneralSparse.of(graph.adjacency(), np.zeros(n), np.ones(n), False), seed)
+    least, most = degrees.mean() * (1 - SOLVER_ERROR), degrees.max() * (1 + SOLVER_ERROR)
+    radius = _negated(spectra.extreme(1, -most, -least))
     return {
-        "spectral_radius": radius,
-        "natural_connectivity": _natural_connectivity(spectra),
-        "energy": spectra.trace(np.abs),
+        "spectral_radius": _if_useful(radius),
+        "natural_connectivity": _if_useful(_natural_connectivity(spectra, radius)),
+        "energy": _if_useful(spectra.trace(np.abs)),
     }
 
 
-def _natural_connectivity(spectra: _Estimates) -> Entry:
-    """Return log(tr exp(A)/n), with exp(A) scaled so that it cannot overflow.
+def _natural_connectivity(spectra: _Estimates, radius: Entry) -> Entry:
+    """Return log(tr exp(A)/n), as log(1 + tr(exp(A) - I - A)/n), to keep a small value's digits.
 
-    Probes count each eigenvalue with noise, which matters if a few dominate the sum. Those few are
-    then solved for, and the probes are left with a function that is level from the least of them.
+    The function is scaled by exp(-ρ), so that it cannot overflow.
     """
-    shift, n = spectra.default.quantile(1), spectra.matrix.n
-    top = np.empty(0)
+    shift, n = radius[2], spectra.matrix.n
 
-    def function(x: np.ndarray) -> np.ndarray:
-        return np.exp(np.minimum(x, top.min(initial=np.inf)) - shift)
+    def function(negated: np.ndarray) -> np.ndarray:
+        x = np.minimum(-negated, shift)
+        series = x**2 / 2 * (1 + x / 3 * (1 + x / 4 * (1 + x / 5 * (1 + x / 6)))) * np.exp(-shift)
+        small = (np.expm1(x.clip(max=1)) - x) * np.exp(-shift)
+        large = np.exp(x - shift) - (1 + x) * np.exp(-shift)
+        return np.select([np.abs(x) < 0.01, x < 1], [series, small], large)
 
     def finish(traces: np.ndarray) -> np.ndarray:
-        excess = np.exp(top - shift) - function(top)
         with np.errstate(divide="ignore"):
-            return np.log((traces.clip(0) + excess.sum()) / n) + shift
+            entry = np.logaddexp(0, shift + np.log(traces.clip(0) / n))
+        # The largest eigenvalue is one term of the sum, and no term is larger.
+        least = radius[1] - np.log(n)
+        entry[2] = entry[2] if entry[2] >= least else np.inf  # Lanczos has not resolved the top.
+        entry = entry.clip(least, radius[2])
+        return entry * (1 + 100 * SOLVER_ERROR * np.array([0, -1, 1]))
 
-    plain = finish(_trace(spectra.default, function))
-    if not spectra.is_exact and _reach(plain, 0) > GOAL / 10:
-        top = extremes.largest_eigenvalues(spectra.matrix, TOP_EIGENVALUES, spectra.rng)
-        shift = top.max() if len(top) else shift
-    entry = spectra.trace(function, finish, unit=1e-3)
-    # ARPACK may miss copies of a multiple eigenvalue, which the probes do count.
-    if entry[2] < plain[1]:
-        return plain if _reach(plain, 0) <= USELESS else np.append(np.nan, plain[1:])
-    return entry + np.array([0, -1, 1]) * extremes.TOLERANCE * top.max(initial=0)
+    return spectra.trace(function, finish, goal=CONNECTIVITY_GOAL)
 
 
-def _trace(spectrum: Spectrum, function: Function) -> Entry:
-    with np.errstate(over="ignore", invalid="ignore"):
-        return np.array([spectrum.trace(function), *spectrum.trace_interval(function)])
+def _if_useful(entry: Entry, unit: float = 0.0) -> Entry:
+    """Return an entry, with NaN for its value if its interval is too wide."""
+    is_certain = entry[1] == entry[2]
+    return entry if is_certain or _reach(entry, unit) <= USELESS else np.append(np.nan, entry[1:])
+
+
+def _negated(entry: Entry) -> Entry:
+    return 0 - entry[[0, 2, 1]]
 
 
 def _reach(entry: Entry, unit: float) -> float:

@@ -10,29 +10,36 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kfbench.analysis.probing import coloured_diagonal, quadratic_forms
-from kfbench.analysis.series import ChebyshevSeries
-from kfbench.estimators.costs import eigenvector_seconds, returning_step_seconds
+from kfbench.analysis.eigenpairs import dense_diagonal, finite_values
+from kfbench.analysis.expansion import Expander, Expansion
+from kfbench.analysis.probing import coloured_diagonal, effort_within, quadratic_forms
+from kfbench.estimators.costs import eigenvector_seconds, rounds_seconds, set_up_seconds
+from kfbench.estimators.problem import Problem
+from kfbench.estimators.set_up import warn_if_over
 from kfbench.inputs.objects import as_matrix
-from kfbench.matrices.base import StoredMatrix
+from kfbench.inputs.symmetric import is_embedded
+from kfbench.matrices.base import Operator
 from kfbench.products.probes import MAX_WIDTH
 from kfbench.spectra.functions import RealValued
 from kfbench.spectra.records import saved_as
-from kfbench.structure.components import count_components, with_exact_zeros
-from kfbench.support.errors import InputError, InputWarning, Seed, positive, seed_from
+from kfbench.support.errors import InputWarning, Seed, positive, seed_from
 
 SECONDS = 2.0  # The default budget.
-SOLVER_SHARE = 0.7  # The share of a budget for the dense solver, or for the probes' products.
+# The work is planned for these multiples of the default budget, and of one that the caller gives.
+DEFAULT_SHARE, GIVEN_SHARE = 1.25, 0.85
+LEAST_SECONDS = 0.08  # The probes get at least this, since less would save nobody any waiting.
+SOLVER_SHARE = 0.7  # The share of a budget for the dense solver, or for a probe on each node.
 # Where f has one sign, a value within two standard errors of 0 is lost in the noise. If more than
-# LOST_SHARE of the nodes are, the default budget rises to RESCUE_SECONDS for the dense solver.
-LOST_SHARE, RESCUE_SECONDS = 0.01, 10.0
-# The series may err by this fraction of f's largest value: for a probe on each node, and else for
-# colouring probes, where it is divided by n, since a node's share of an eigenvector is about 1/n.
-EXACT_TOLERANCE, PROBING_TOLERANCE = 1e-11, 1e-3
-# A series that misses its tolerance at any degree gets the degree that leaves time for this many
-# blocks of probes, but at least LEAST_SHARP_DEGREE.
-SHARP_BLOCKS, LEAST_SHARP_DEGREE = 16, 200
-SHARP_SHARE = 0.01  # It warns if its error is over this share of the mean value.
+# LOST_SHARE of the nodes are, or if f is sharp, the default budget rises to RESCUE_SECONDS for the
+# dense solver. That solver's own rounding is warned of if it is more than LEAST_ROUNDING.
+LOST_SHARE, RESCUE_SECONDS, LEAST_ROUNDING = 0.01, 10.0, 1e-8
+SAMPLED_VALUES = 10**6  # The share that is lost is judged from about so many values.
+EXACT_TOLERANCE = 1e-11  # With a probe on each node, the series errs by this share of f's size.
+SHARP_SHARE = (
+    0.01  # A series that does not converge warns if it errs by this share of the mean value.
+)
+
+Diagonal = tuple[np.ndarray, np.ndarray]  # Values and standard errors, with a row for each node.
 
 
 @saved_as("NodeValues")
@@ -45,8 +52,9 @@ class NodeValues:
     values : ndarray
         A row for each node, in the shape of f's value at one eigenvalue.
     stderr : ndarray
-        The standard error of each value, with a bound on the error of f's polynomial approximation.
-        A real and an imaginary part each have their own.
+        The standard error of each value, with bounds on rounding and on the error of f's polynomial
+        approximation. It is 0 where the dense solver gives eleven digits. A real and an imaginary
+        part each have their own.
 
     Examples
     --------
@@ -75,15 +83,15 @@ def diagonal(
         A Symmetric matrix is taken as it is, or as M^-½·K·M^-½ if it has a mass.
     f : callable
         As for `Spectrum.trace`: it returns a number or a row for each eigenvalue. Past about 1,600
-        nodes it is approximated by a polynomial, so it should be smooth over the whole spectrum.
-        Values that are far smaller than the largest can then be lost in the noise.
+        nodes it is approximated by a polynomial, so it should be smooth over the spectrum, but for
+        the zeros and the isolated ends. Values far below the largest can be lost in the noise.
     normalized : bool
         Use the normalised Laplacian.
     seed : int or numpy.random.Generator
         The same seed gives the same values.
     seconds : float, optional
         The expected time to spend. By default it is 2, or up to 10 if the dense solver can then
-        recover values that are lost in the noise.
+        deal with a sharp f, or recover values that are lost in the noise.
 
     Returns
     -------
@@ -93,7 +101,8 @@ def diagonal(
     Warns
     -----
     InputWarning
-        If f is too sharp for a polynomial, or if values are lost in the noise.
+        If f is too sharp for a polynomial, if values are lost in the noise, or, at the start, if
+        the least effort takes longer than `seconds`.
 
     References
     ----------
@@ -108,79 +117,118 @@ def diagonal(
     array([1., 2., 1.])
     """
     function, rng = RealValued(f), np.random.default_rng(seed_from(seed))
-    budget = SOLVER_SHARE * (SECONDS if seconds is None else positive("seconds", seconds))
+    budget = SECONDS if seconds is None else positive("seconds", seconds)
     matrix = as_matrix(graph, normalized)
-    dense = eigenvector_seconds(matrix.n)
-    if not matrix.is_diagonal and dense > budget:
-        if matrix.is_laplacian:
-            _finite_values(function, np.zeros(1))
-        series = ChebyshevSeries(function, matrix)
-        values, stderr = _by_polynomial(matrix, series, budget, rng)
-        lost = (np.abs(values) < 2 * stderr)[:, series.has_one_sign].sum(axis=0).max(initial=0)
-        is_vague = lost > LOST_SHARE * matrix.n
-        if not (is_vague and seconds is None and dense <= RESCUE_SECONDS):
-            if is_vague:
-                _warn_of_noise(lost, matrix.n, dense)
-            return NodeValues(function.restored(values), function.restored(stderr))
-    values = _exactly(matrix, function)
-    return NodeValues(function.restored(values), function.restored(np.zeros_like(values)))
+    dense, found = eigenvector_seconds(matrix.n), None
+    if not matrix.is_diagonal and dense > SOLVER_SHARE * budget:
+        may_give_up = seconds is None and dense <= RESCUE_SECONDS
+        planned = budget * (DEFAULT_SHARE if seconds is None else GIVEN_SHARE)
+        found = _by_series(matrix, function, budget, planned, may_give_up, rng)
+    if found is None:
+        found = dense_diagonal(matrix, function)
+        if share := _share_lost(found, np.s_[:], LEAST_ROUNDING):
+            warnings.warn(_lost_in("rounding errors", share), InputWarning, stacklevel=2)
+    if is_embedded(graph):
+        found = (
+            (found[0][::2] + found[0][1::2]) / 2,
+            np.hypot(found[1][::2], found[1][1::2]) / 2**0.5,
+        )
+    return NodeValues(*map(function.shaped, found))
 
 
-def _exactly(matrix: Any, function: RealValued) -> np.ndarray:
-    if matrix.is_diagonal:
-        return _finite_values(function, matrix.diagonal)
-    eigenvalues, vectors = np.linalg.eigh(matrix.matrix() @ np.eye(matrix.n))
-    if matrix.is_laplacian:
-        eigenvalues = with_exact_zeros(eigenvalues, count_components(matrix))
-    return vectors**2 @ _finite_values(function, eigenvalues)
+def _by_series(
+    matrix: Operator,
+    function: RealValued,
+    seconds: float,
+    planned: float,
+    may_give_up: bool,
+    rng: Any,
+) -> Diagonal | None:
+    """Return the diagonal from products. If it `may_give_up`, return None for a poor one."""
+    at_zero = finite_values(function, np.zeros(1)) if matrix.is_laplacian else None
+    expander = Expander(problem := Problem(matrix, reduce=False), function)
+    expansion = expander.quick(seconds)
+    if may_give_up and not (expansion and expansion.degree):
+        return None
+    if expansion is None or expander.can_improve(expansion, seconds):
+        expansion = expander.best(seconds)
+    spent = set_up_seconds(matrix) + expander.spent
+    (values, stderr), degree = _probed(expansion, function, seconds, planned, spent, rng)
 
-
-def _finite_values(function: RealValued, eigenvalues: np.ndarray) -> np.ndarray:
-    with np.errstate(all="ignore"):
-        values = function(eigenvalues)
-    if not np.isfinite(values).all():
-        first = eigenvalues[~np.isfinite(values).all(axis=1)][0]
-        raise InputError(f"f must be finite at every eigenvalue, and is not at {first:.6g}")
-    return values
-
-
-def _warn_of_noise(lost: int, n: int, dense: float) -> None:
-    """Warn of `lost` values, and say what the dense solver needs, which takes `dense` seconds."""
-    exact = f", and seconds={np.ceil(dense / SOLVER_SHARE):.0f} is exact" if dense < np.inf else ""
-    warnings.warn(
-        f"at {lost:,} of {n:,} nodes the value is within two standard errors of 0, so only the "
-        f"larger values can be compared. A larger `seconds` takes more probes{exact}",
-        InputWarning,
-        stacklevel=3,
-    )
-
-
-def _by_polynomial(
-    matrix: Any, series: ChebyshevSeries, seconds: float, rng: np.random.Generator
-) -> np.ndarray:
-    """Return the values and their standard errors, from products that take about `seconds`."""
-    local = matrix.localised if isinstance(matrix, StoredMatrix) else matrix
-    steps = seconds / returning_step_seconds(local, MAX_WIDTH)
-
-    # A quadratic form gets two degrees from each product.
-    degree = series.degree_for(EXACT_TOLERANCE)
-    if degree and matrix.n / MAX_WIDTH * degree / 2 <= steps:
-        identity = (np.eye(matrix.n, MAX_WIDTH, -k) for k in range(0, matrix.n, MAX_WIDTH))
-        values = quadratic_forms(matrix, identity, series.truncated(degree))[: matrix.n]
-        noise, is_converged = np.zeros_like(values), True
-    else:
-        degree = series.degree_for(PROBING_TOLERANCE / matrix.n)
-        is_converged = degree > 0
-        degree = degree or int(np.clip(steps / SHARP_BLOCKS, LEAST_SHARP_DEGREE, series.max_degree))
-        blocks = int(steps / degree)
-        values, noise = coloured_diagonal(matrix, series.truncated(degree), blocks, rng)
-
-    error = series.error(degree)
-    if not is_converged and (error > SHARP_SHARE * np.abs(values).mean(axis=0)).any():
+    series, columns = expansion.series, function.columns
+    lost = _share_lost((values, stderr), series.has_one_sign[columns], 0.0)
+    if may_give_up and lost:
+        return None
+    error = (expansion.error(degree) * series.scales)[columns]
+    if not expansion.degree and (error > SHARP_SHARE * np.abs(values).mean(axis=0)).any():
         warnings.warn(
-            f"f is too sharp for a polynomial of degree {degree} between {matrix.span[0]:.3g} and "
-            f"{matrix.span[1]:.3g}: stderr allows for the error. Smooth its steps and poles",
+            f"f is too sharp for a polynomial of degree {degree} between {series.span[0]:.3g} "
+            f"and {series.span[1]:.3g}: stderr allows for the error. Smooth its steps and poles",
             InputWarning,
             stacklevel=3,
         )
-    return series.rescaled(np.array([values, np.hypot(noise, error)]))
+    if not (values.any() or stderr.any()):
+        message = "f is 0 wherever it was sampled. If it has a very narrow peak, widen that"
+        warnings.warn(message, InputWarning, stacklevel=3)
+    if lost:
+        dense = np.ceil(eigenvector_seconds(matrix.n) / SOLVER_SHARE)
+        advice = ". A larger `seconds` takes more probes"
+        advice += f", and seconds={dense:.0f} is exact" if dense < np.inf else ""
+        warnings.warn(_lost_in("the noise", lost) + advice, InputWarning, stacklevel=3)
+
+    rows = problem.reduction.node_map
+    if len(values) < matrix.n or (np.diff(rows) != 1).any():
+        values = values[rows]
+        stderr = stderr[rows]
+    if at_zero is not None:  # An isolated node has no row.
+        values[rows < 0], stderr[rows < 0] = at_zero[:, columns], 0
+    return values, stderr
+
+
+def _probed(
+    expansion: Expansion,
+    function: RealValued,
+    seconds: float,
+    planned: float,
+    spent: float,
+    rng: Any,
+) -> tuple[Diagonal, int]:
+    """Return the diagonal, and the degree of the series that gave it."""
+    series, n, step = expansion.series, expansion.matrix.n, expansion.step_seconds
+    scales, left = (
+        series.scales[function.columns],
+        max(planned - spent, LEAST_SECONDS),
+    )
+    # A quadratic form gets two degrees from each product.
+    degree = expansion.degree_for(EXACT_TOLERANCE)
+    one_by_one = n / MAX_WIDTH * (degree / 2 + 3) * step + rounds_seconds(n, 0, 0, len(scales))
+    if degree and one_by_one <= SOLVER_SHARE * seconds:
+        identity = (np.eye(n, MAX_WIDTH, -k) for k in range(0, n, MAX_WIDTH))
+        coefficients = series.truncated(degree)[:, function.columns]
+        values = quadratic_forms(expansion.recurrences(), identity, coefficients)[:n]
+        stderr = np.zeros_like(values)
+    else:
+        degree = expansion.degree_in(left)
+        effort = effort_within(left, expansion, degree, len(scales))
+        warn_if_over(spent + effort.seconds, seconds, stacklevel=5)
+        coefficients = np.ascontiguousarray(series.truncated(degree)[:, function.columns])
+        values, stderr = coloured_diagonal(expansion, coefficients, effort, rng)
+    stderr += expansion.error(degree)[function.columns]
+    values *= scales
+    stderr *= scales
+    expansion.add_known(function, degree, values, stderr)
+    return (values, stderr), degree
+
+
+def _share_lost(found: Diagonal, columns: Any, least_error: float) -> float:
+    """Return the largest share of a column that is within two errors of 0, or 0 if it is small."""
+    values, stderr = (each[:: 1 + each.size // SAMPLED_VALUES][:, columns] for each in found)
+    share = ((np.abs(values) < 2 * stderr) & (stderr > least_error)).mean(axis=0).max(initial=0)
+    return float(share) if share > LOST_SHARE else 0.0
+
+
+def _lost_in(what: str, share: float) -> str:
+    return (
+        f"at {100 * share:.0f} % of the nodes the value is lost in {what}: it is within two "
+        "standard errors of 0, so only the larger values can be compared"
+    )

@@ -1,14 +1,16 @@
-"""The Chebyshev series of a user's function over a matrix's spectrum, and where to cut it off."""
+"""The Chebyshev series of a user's function over a range, and where to cut it off."""
 
 import numpy as np
 import scipy.fft
 
-from kfbench.matrices.base import Operator
-from kfbench.matrices.general import ritz_range
 from kfbench.spectra.functions import RealValued
 from kfbench.support.errors import InputError
 
-POINTS = 8192  # The function is sampled at so many points. A narrower feature can go unseen.
+POINTS = 8192  # The series interpolates the function at so many points.
+# It is checked at these distances from the range's ends and from 0, as fractions of the range, and
+# at likely eigenvalues. A narrow feature anywhere else can go unseen.
+CHECKED_DISTANCES = np.append(0, np.geomspace(1e-15, 1e-4, 12))
+LEAST_MISS = 1e-10  # A smaller miss at a checked point is the rounding error of the check.
 ROUNDING = 4 * np.finfo(float).eps  # A smaller coefficient is noise, for a function of size 1.
 # The bounds on a spectrum reach beyond it, where a function may be far larger. Tolerances refer to
 # its size on the spectrum, but to no less than this fraction of its size between the bounds.
@@ -22,39 +24,71 @@ def chebyshev_coefficients(values: np.ndarray) -> np.ndarray:
     return coefficients
 
 
-class ChebyshevSeries:
-    """A function's columns as series in T_k(X), where X is the matrix with its span on [-1, 1].
+class NotFiniteError(InputError):
+    """A function is infinite or undefined somewhere between the bounds of a spectrum."""
 
-    Columns that are 0 everywhere are left out, and the others are scaled to at most 1.
+
+class ChebyshevSeries:
+    """A function's columns as series in T_k(X), where X is the matrix with its `span` on [-1, 1].
+
+    The spectrum is known to reach over `extent`, and may have atoms at the `likely` points.
+
+    Attributes
+    ----------
+    scales : ndarray
+        Each column's largest absolute value, by which it has been divided.
+    sizes : ndarray
+        Its largest absolute value within the extent, after that division.
     """
 
     max_degree = POINTS // 4
 
-    def __init__(self, function: RealValued, matrix: Operator) -> None:
-        low, high = matrix.span
-        points = low + (high - low) * (1 + np.cos(np.pi * (np.arange(POINTS) + 0.5) / POINTS)) / 2
+    def __init__(
+        self,
+        function: RealValued,
+        span: tuple[float, float],
+        extent: tuple[float, float],
+        likely: np.ndarray,
+    ) -> None:
+        low, high = self.span = span
+        near = (high - low) * CHECKED_DISTANCES
+        checked = np.concatenate([low + near, high - near, near, -near, likely, extent])
+        checked = np.unique(checked[(low <= checked) & (checked <= high)])
+        angles = np.pi * (np.arange(POINTS) + 0.5) / POINTS
+        points = np.append(low + (high - low) * np.cos(angles / 2) ** 2, checked)
         with np.errstate(all="ignore"):
             values = function(points)
+        # A function such as x·log x is undefined at a single point, which need be no eigenvalue.
+        is_used = (np.arange(len(points)) < POINTS) | ~np.isnan(values).any(axis=1)
+        points, values = points[is_used], values[is_used]
         if not np.isfinite(values).all():
-            raise InputError(
+            raise NotFiniteError(
                 f"f must be finite from {low:.6g} to {high:.6g}, which bound the eigenvalues, and "
-                f"is not at {points[~np.isfinite(values).all(axis=1)][-1]:.6g}"
+                f"is not at {points[~np.isfinite(values).all(axis=1)][-1]:.6g}. If it is finite on "
+                "the spectrum itself, a larger `seconds` may find tighter bounds"
             )
-        self.scales = np.abs(values).max(axis=0)
         self.has_one_sign = (values >= 0).all(axis=0) | (values <= 0).all(axis=0)
-        self.is_kept = self.scales > 0
-        self.is_kept[0] = True
-        values = values[:, self.is_kept] / np.where(self.scales > 0, self.scales, 1)[self.is_kept]
-        self.coefficients = chebyshev_coefficients(values)
-        sizes = np.abs(self.coefficients)
-        self.tails = (sizes * (sizes > ROUNDING))[::-1].cumsum(axis=0)[::-1] + ROUNDING
-        least, most = ritz_range(matrix.matrix())
-        is_inside = (points <= most) & (points >= (low if matrix.is_laplacian else least))
+        self.scales = np.abs(values).max(axis=0)
+        values = values / np.where(self.scales > 0, self.scales, 1)
+        is_inside = (extent[0] <= points) & (points <= extent[1])
         self.sizes = np.abs(values[is_inside]).max(axis=0, initial=LEAST_SIZE)
+        self.sizes[self.scales == 0] = 1
+        self.coefficients = chebyshev_coefficients(values[:POINTS])
+        terms = np.abs(self.coefficients)
+        terms[terms <= ROUNDING] = 0
+        last = np.flatnonzero(terms.any(axis=1)).max(initial=0)
+        misses = np.abs(self.at(points[POINTS:], last) - values[POINTS:]).max(axis=0, initial=0)
+        self.tails = terms[::-1].cumsum(axis=0)[::-1] + misses * (misses > LEAST_MISS) + ROUNDING
 
-    def degree_for(self, tolerance: float) -> int:
-        """Return the least positive degree whose relative error is within `tolerance`, or 0."""
-        allowed = np.maximum(tolerance * self.sizes, 100 * ROUNDING)
+    def at(self, points: np.ndarray, degree: int) -> np.ndarray:
+        """Return the series up to a degree, at some points of the span."""
+        low, high = self.span
+        angles = 2 * np.arctan2(np.sqrt(high - points), np.sqrt(points - low))
+        return np.cos(np.outer(angles, np.arange(degree + 1))) @ self.truncated(degree)
+
+    def degree_within(self, errors: np.ndarray) -> int:
+        """Return the least positive degree that keeps each column within its error, or 0."""
+        allowed = np.maximum(errors, 100 * ROUNDING)
         is_enough = (self.tails[2 : self.max_degree + 2] <= allowed).all(axis=1)
         return int(is_enough.argmax()) + 1 if is_enough.any() else 0
 
@@ -62,12 +96,10 @@ class ChebyshevSeries:
         """Return the coefficients up to a degree: a row for each term."""
         return self.coefficients[: degree + 1]
 
-    def error(self, degree: int) -> np.ndarray:
-        """Return a bound on each column's error at a degree: the sum of the neglected terms."""
-        return self.tails[degree + 1] + degree * ROUNDING
+    def error(self, degree: int, perturbation: float) -> np.ndarray:
+        """Return a bound on each column's error at a degree, if products err by `perturbation`.
 
-    def rescaled(self, values: np.ndarray) -> np.ndarray:
-        """Convert the last axis of `values` from the series' columns to the function's own."""
-        full = np.zeros((*values.shape[:-1], len(self.scales)))
-        full[..., self.is_kept] = values * self.scales[self.is_kept]
-        return full
+        The neglected terms add up, and the slope of T_k is at most k² (Markov's inequality).
+        """
+        slope = np.arange(degree + 1) ** 2 @ np.abs(self.truncated(degree)) * 2 / np.ptp(self.span)
+        return self.tails[degree + 1] + degree * ROUNDING + perturbation * slope

@@ -1,6 +1,5 @@
 """The picture of `kfbench estimate --plot`: the CDFs of some spectra, beside their densities."""
 
-import warnings
 from itertools import cycle
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from kfbench.spectra import style
 from kfbench.spectra.drawing import choose_axis
 from kfbench.spectra.spectrum import Spectrum
 from kfbench.support.errors import InputWarning
+from kfbench.support.silence import ignoring
 
 DASHES = ("-", "--", "-.", ":")
 
@@ -42,7 +42,7 @@ def draw_spectra(
 
 def _cdf_title(spectra: list[Spectrum]) -> str:
     """Give the bands' mean width, since they are often thinner than the lines."""
-    with warnings.catch_warnings(action="ignore", category=InputWarning):
+    with ignoring(InputWarning):
         levels = np.linspace(0.01, 0.99, 99)
         ends = [s.interval(s.quantile(levels)) for s in spectra if s.has_interval]
     if not ends:

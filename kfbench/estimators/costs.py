@@ -5,6 +5,7 @@ method on every machine. The constants were fitted on the machine of docs/perfor
 speed/costs.py compares them with measured times. speed/refit_costs.py fits them again.
 """
 
+from bisect import bisect_right
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,14 +13,17 @@ import numpy as np
 
 from kfbench.factors.fill import Fill, predict_fill
 from kfbench.matrices.base import CACHED_NODES, Operator, StoredMatrix
+from kfbench.matrices.general import RANGE_STEPS
 from kfbench.matrices.graph import Lift
-from kfbench.products.probes import HUB_DEGREE, MAX_COLOURS, block_width
+from kfbench.products.probes import HUB_DEGREE, MAX_COLOURS, MAX_WIDTH, block_width
 from kfbench.products.tiles import TILE_SIDE
 from kfbench.quadrature.smoothing import MAX_RULES, RULE_WORK
 from kfbench.structure.reduction import Reduction
 
 MAX_DENSE_NODES = 20_000  # The dense solver then needs 6.4 GB.
 MAX_COUNT_SECONDS = 120.0  # An exact count that is expected to take longer is refused.
+# A graph has hubs from the first stretch on (see `Costs.stretch`). An operator is given the second.
+HUB_STRETCH, OPERATOR_STRETCH = 5, 10
 
 # The dense eigensolver.
 PER_CUBED_NODE = 1e-10
@@ -36,9 +40,17 @@ PER_STREAMED_VALUE, PER_CACHE_LINE, TILING_GAIN = 0.65e-9, 15e-9, 1.5
 # An operator's product with one probe. This is a guess, which suits about 20 entries in a row.
 PER_OPERATOR_ROW = 2e-8
 PER_STEP_CALL = 5e-5  # A step that returns to Python takes this much longer.
-# Beside its product, a step of ARPACK takes this for each value of its basis, and one of LOBPCG for
-# each node.
-PER_ARPACK_VALUE, PER_LOBPCG_NODE = 1e-9, 2e-7
+# A step in NumPy takes PER_NUMPY_VALUE longer for each value of its block. Drawing a value at
+# random, with the passes that make it a probe, takes PER_RANDOM_VALUE.
+PER_NUMPY_VALUE, PER_RANDOM_VALUE = 1e-8, 2.5e-8
+PER_LOBPCG_NODE = 2e-7  # Beside its product, a step of LOBPCG takes this for each node.
+# Any estimate checks its arguments, finds the components, and sets up the kernels and the CDF.
+PER_ESTIMATE, PER_SET_UP_NODE, PER_SET_UP_ENTRY = 5e-3, 1e-7, 4e-9
+# The diagonal of a function. In each round, a node's value of a column takes PER_ROUND_VALUE, and
+# PER_TERM_VALUE for each term. Returning it takes PER_RESULT_VALUE, and expanding it PER_COLUMN.
+PER_ROUND_VALUE, PER_TERM_VALUE, PER_RESULT_VALUE, PER_COLUMN = 4e-9, 1e-10, 3e-8, 1e-3
+PER_GATHERED_VALUE = 2e-9  # Before that, each value of a term is copied out of its block.
+PER_WIDENED_NODE = 6e-6  # The colouring of a mesh that is widened first.
 # The reduction costs about as much as this many Lanczos steps.
 REDUCTION_STEPS = 10
 # One step of the colouring. Cache misses double it once nodes times colours reach UNCACHED_VALUES.
@@ -52,13 +64,15 @@ PER_FLOP, PER_FACTOR_ENTRY = 4e-10, 1.5e-8
 # an expander it ends in a refusal, so it is not begun if it would take longer than the count that
 # it is for, and than ANALYSIS_SECONDS.
 PER_ANALYSED_ENTRY, ANALYSIS_SECONDS = 1.5e-6, 1.0
+PER_ANALYSIS_STEP = 8e-9  # Once begun, it is abandoned after as long as that count may take.
 # Locating the ends: its factorisations, and in each of ARPACK's steps a solve and a projection.
 END_FACTORISATIONS, PER_SOLVE_ENTRY, PER_BASIS_VALUE = 4, 2.5e-9, 1e-9
-PER_CARD = 8e-9  # One card of a forest at a small q, beside the cost of any coupled forest.
+# A coupled forest takes PER_FOREST_NODE for each node, and at a small q PER_CARD for each card.
+PER_FOREST_NODE, PER_CARD = 1.5e-7, 8e-9
 PER_PATCH = 6e-4  # The search of one patch for localised eigenvalues.
-# These only size the benchmark's batches and weight its progress bar. They are for a coupled
-# forest, for a reference that is in closed form or is not dense, and for the harness's own work.
-PER_FOREST_NODE, PER_CLOSED_FORM, PER_REFERENCE_NODE = 3e-8, 0.1, 1e-4
+# These only size the benchmark's batches and weight its progress bar. They are for a reference
+# that is in closed form or is not dense, and for the harness's own work.
+PER_CLOSED_FORM, PER_REFERENCE_NODE = 0.1, 1e-4
 PER_TASK, PER_RUN = 0.02, 0.005
 LADDER_LIMITS = 4  # A ladder typically takes this multiple of the time limit in all.
 
@@ -104,14 +118,50 @@ def step_seconds(matrix: Operator, probes: int) -> float:
     return -(-probes // width) * (entry * entries + node * matrix.n + gathering)
 
 
+def _entries(matrix: Operator) -> int:
+    return len(matrix.edges.indices) if isinstance(matrix, StoredMatrix) else 0
+
+
 def returning_step_seconds(matrix: Operator, probes: int) -> float:
     """Return the time of a Chebyshev step whose block of vectors is returned to Python."""
-    return step_seconds(matrix, probes) + PER_STEP_CALL
+    # Its copies share the cache, so even a matrix that would fit there has misses.
+    share = matrix.n / CACHED_NODES if matrix.n <= CACHED_NODES else 0
+    missed = share * _entries(matrix)
+    return step_seconds(matrix, probes) + PER_STEP_CALL + PER_ENTRY_MISS * missed / 2
 
 
-def arpack_step_seconds(matrix: Operator, basis: int) -> float:
-    """Return the time of one step of ARPACK, with so many vectors in its `basis`."""
-    return step_seconds(matrix, 1) + PER_ARPACK_VALUE * matrix.n * basis
+def deflated_step_seconds(matrix: Operator, probes: int, located: int) -> float:
+    """Return the time of such a step in NumPy, with so many `located` eigenvectors taken out."""
+    per_node = PER_NUMPY_VALUE * probes + 2 * PER_BASIS_VALUE * located
+    return returning_step_seconds(matrix, probes) + per_node * matrix.n
+
+
+def set_up_seconds(matrix: Operator) -> float:
+    """Return the time that a matrix takes before the first step, apart from the reduction."""
+    bounding = 0 if matrix.is_laplacian else RANGE_STEPS * 2 * step_seconds(matrix, 1)
+    return PER_SET_UP_NODE * matrix.n + PER_SET_UP_ENTRY * _entries(matrix) + bounding
+
+
+def reduction_seconds(matrix: Operator) -> float:
+    """Return the time of the reduction."""
+    return REDUCTION_STEPS * step_seconds(matrix, MAX_WIDTH) * isinstance(matrix, StoredMatrix)
+
+
+def forests_seconds(matrix: Operator, forests: int) -> float:
+    """Return the least time of so many coupled forests, whatever their q."""
+    return PER_FOREST_NODE * forests * matrix.n
+
+
+def series_seconds(columns: int) -> float:
+    """Return the time to expand a function with so many columns."""
+    return PER_COLUMN * (columns + 2)
+
+
+def rounds_seconds(n: int, rounds: int, terms: int, columns: int) -> float:
+    """Return the time to turn `rounds` of probes into a diagonal, apart from their products."""
+    per_column = PER_ROUND_VALUE + PER_TERM_VALUE * terms
+    per_round = PER_RANDOM_VALUE + PER_GATHERED_VALUE * terms + per_column * columns
+    return n * (rounds * per_round + PER_RESULT_VALUE * columns)
 
 
 def lobpcg_step_seconds(matrix: Operator, vectors: int) -> float:
@@ -144,6 +194,11 @@ def analysis_seconds(matrix: StoredMatrix) -> float:
     return PER_ANALYSED_ENTRY * (len(matrix.edges.indices) - 2 * matrix.n) * matrix.is_scattered
 
 
+def analysed_seconds(matrix: StoredMatrix, steps: float) -> float:
+    """Return the time that such a prediction has taken, once its `steps` are known."""
+    return PER_ANALYSIS_STEP * steps + PER_COUNT_NODE * matrix.n
+
+
 class Costs:
     """The expected times of the methods that work on a reduced matrix.
 
@@ -154,7 +209,8 @@ class Costs:
         self.matrix, self.component = reduction.matrix, reduction.component
         self.is_stored = isinstance(self.matrix, StoredMatrix)
         self.tiling_gain = TILING_GAIN if self.is_stored and self.matrix.is_tiled else 1.0
-        self._fill, self._flops_tried = Fill(np.inf, np.inf), -1.0
+        self._fill, self._flops_tried = Fill(np.inf, np.inf, 0), -1.0
+        self.analysing = 0.0  # The time that predicting the fill-in has taken so far.
 
     @cached_property
     def dense(self) -> float:
@@ -182,8 +238,10 @@ class Costs:
         overhead = PER_COUNT + PER_COUNT_NODE * n + PER_COUNT_ENTRY * stored
         max_flops = (limit - overhead) / PER_FLOP
         if np.isinf(self._fill.flops) and max_flops > self._flops_tried:
-            self._fill, self._flops_tried = predict_fill(self.matrix, max_flops), max_flops
-        entries, flops = self._fill if self._fill.flops <= max_flops else (np.inf, np.inf)
+            self._fill = predict_fill(self.matrix, max_flops, limit / PER_ANALYSIS_STEP)
+            self._flops_tried = max_flops
+            self.analysing += analysed_seconds(self.matrix, self._fill.steps)
+        entries, flops = self._fill[:2] if self._fill.flops <= max_flops else (np.inf, np.inf)
         return Factorisation(entries, overhead + PER_FLOP * flops + PER_FACTOR_ENTRY * entries)
 
     def ends(self, count: int, limit: float) -> float:
@@ -192,6 +250,30 @@ class Costs:
         projections = steps * PER_BASIS_VALUE * self.matrix.n * (2 * count + 20)
         entries, seconds = self.factorisation((limit - projections) / END_FACTORISATIONS)
         return END_FACTORISATIONS * seconds + steps * PER_SOLVE_ENTRY * entries + projections
+
+    def survey(self, steps: int) -> float:
+        """Return the time of a survey of the ends, with so many steps."""
+        rule = PER_ROTATION * steps**2 + pooling_seconds(steps, MAX_WIDTH) + PER_STEP_CALL * steps
+        return PER_RANDOM_VALUE * MAX_WIDTH * self.matrix.n + self.stepping(steps, MAX_WIDTH) + rule
+
+    def survey_steps(self, seconds: float, fewest: int, most: int) -> int:
+        """Return the steps of a survey that takes so many `seconds`, within a range."""
+        return max(bisect_right(range(most + 1), seconds, key=self.survey) - 1, fewest)
+
+    def filtering(self, width: int, degree: int, passes: int) -> float:
+        """Return the time of subspace iteration on `width` vectors, with a filter of a `degree`."""
+        steps = (degree + 4) * returning_step_seconds(self.matrix, MAX_WIDTH) * width / MAX_WIDTH
+        return (passes + 1) * (1.3 * steps + PER_BASIS_VALUE * self.matrix.n * width * (width + 16))
+
+    @cached_property
+    def stretch(self) -> float:
+        """The largest of the `row_scales` over their mean. Hubs coarsen a Gauss rule's bulk."""
+        scales = self.row_scales
+        return scales.max() / scales.mean() if len(scales) else OPERATOR_STRETCH
+
+    @property
+    def has_hubs(self) -> bool:
+        return self.stretch >= HUB_STRETCH
 
     @cached_property
     def row_scales(self) -> np.ndarray:

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from kfbench.ends.account import MAX_RESIDUAL
 from kfbench.estimators.capping import Cap, CappedBounds, capped
 from kfbench.estimators.costs import MAX_COUNT_SECONDS
 from kfbench.estimators.problem import Problem
-from kfbench.factors.ends import locate_ends
 from kfbench.matrices.base import edges_of
 from kfbench.products.probes import ColouringProbes
 from kfbench.quadrature.intervals import LanczosRun
@@ -45,15 +45,27 @@ class DeflatedLanczos:
         self.span = (np.finfo(float).eps * high if self.matrix.is_laplacian else low), high
 
     def with_ends(self, count: int) -> "DeflatedLanczos":
-        """Return a copy that has located, and deflates, up to `count` of the lowest eigenvalues."""
+        """Return a copy that deflates the problem's ends, or else about `count` that it locates."""
         count = min(whole_number("ends", count, least=0), self.reduction.n_unknown // 4)
-        if not count:
+        if not count and not self.problem.ends:
             return self
-        if self.problem.costs.factorisation().seconds > MAX_COUNT_SECONDS:
+        if not self.problem.ends and self.problem.costs.factorisation().seconds > MAX_COUNT_SECONDS:
             raise InputError("the option ends needs a stored matrix whose factors do not fill in")
-        ends, other = locate_ends(self.reduction, count, self.matrix.precision), copy.copy(self)
-        other.reduction, other.span = replace(self.reduction, known_ends=ends.values), ends.span
-        other.deflated, other.log_det = [*self.deflated, ends.vectors], ends.log_det
+        ends, other = (
+            self.problem.ends or self.problem.end_finder.by_factors(count),
+            copy.copy(self),
+        )
+        # An eigenvalue that the structure gives must not be counted twice, and stays probed.
+        values, structural = ends.located.values, np.unique(self.known_probed)
+        is_new = (np.abs(values[:, None] - structural) > MAX_RESIDUAL * ends.norm).all(axis=1)
+        probed = [*ends.span, *values[~is_new]]
+        other.span = (
+            max(min(probed), self.span[0] if self.matrix.is_laplacian else -np.inf),
+            max(probed),
+        )
+        other.reduction = replace(self.reduction, known_ends=values[is_new])
+        other.deflated = [*self.deflated, ends.located.vectors[:, is_new]]
+        other.log_det = ends.log_det
         return other
 
     def with_cap(self, cap: Cap) -> "DeflatedLanczos":

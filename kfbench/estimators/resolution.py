@@ -12,21 +12,21 @@ from typing import Any
 
 import numpy as np
 
+from kfbench.ends.account import Ends
+from kfbench.estimators.costs import reduction_seconds
 from kfbench.estimators.problem import Problem
-from kfbench.factors.ends import locate_ends
-from kfbench.spectra.measure import RESOLUTION, Measure
+from kfbench.spectra.measure import NUMERICAL_ZERO, RESOLUTION, SOLVER_ERROR, Measure
 from kfbench.spectra.spectrum import Spectrum, parts_of, with_parts
 from kfbench.spectra.uncertainty import BoundsAbove, Rounded, RoundedTrace, Unresolved
 
-# These are fractions of the norm. Below NUMERICAL_ZERO, an eigenvalue of a matrix that is no
-# Laplacian is 0 to working precision. A computed eigenvalue may be off by SOLVER_ERROR, which is
-# allowed for in those below SMALL.
-NUMERICAL_ZERO, SOLVER_ERROR, SMALL = 4e-15, 1e-14, 1e-7
-PROOF_SECONDS = 2.0  # The most time for proving that an estimate's negative mass is spurious.
+SMALL = 1e-7  # The solver's error is allowed for in eigenvalues below this fraction of the norm.
 
 
-def within_resolution(spectrum: Spectrum, problem: Problem) -> Spectrum:
-    """Return the estimate with its eigenvalues near 0 treated as their precision allows."""
+def within_resolution(spectrum: Spectrum, problem: Problem, seconds: float) -> Spectrum:
+    """Return the estimate with its eigenvalues near 0 treated as their precision allows.
+
+    A proof that its negative mass is spurious may take so many `seconds`.
+    """
     matrix = problem.matrix
     if matrix.closed_form is not None:
         return spectrum
@@ -34,7 +34,7 @@ def within_resolution(spectrum: Spectrum, problem: Problem) -> Spectrum:
     norm = matrix.norm if matrix.is_laplacian else min(matrix.norm, 2 * measure.norm)
     resolution = max(RESOLUTION, matrix.precision) * norm
     if not matrix.is_laplacian:
-        floor = _proven_floor(problem, spectrum, resolution)
+        floor = _proven_floor(problem, spectrum, resolution, seconds)
         rounded = Rounded(floor, -resolution, max(NUMERICAL_ZERO, matrix.precision) * norm)
         if floor > measure.ends[0]:
             points, cumulative = measure.corners
@@ -56,7 +56,7 @@ def within_resolution(spectrum: Spectrum, problem: Problem) -> Spectrum:
     known = known[(known <= 0) | (known > resolution)]
     small = known[(known != 0) & (np.abs(known) < SMALL * norm)]
     if count >= 0.5 or len(small):
-        least = _least_positive(matrix, resolution) if count >= 0.5 else resolution
+        least = least_positive(matrix, resolution) if count >= 0.5 else resolution
         unresolved = Unresolved(
             count * (count >= 0.5), least, resolution, small, SOLVER_ERROR * norm
         )
@@ -64,7 +64,7 @@ def within_resolution(spectrum: Spectrum, problem: Problem) -> Spectrum:
     return with_parts(replace(spectrum, known=known), measure, uncertainty)
 
 
-def _proven_floor(problem: Problem, spectrum: Spectrum, resolution: float) -> float:
+def _proven_floor(problem: Problem, spectrum: Spectrum, resolution: float, seconds: float) -> float:
     """Return the lowest eigenvalue, if the estimate's mass at or below 0 may be spurious.
 
     Otherwise, or if the factorisations would take too long, return -∞.
@@ -73,17 +73,22 @@ def _proven_floor(problem: Problem, spectrum: Spectrum, resolution: float) -> fl
     is_located = lowest in spectrum.known[:1]
     if is_located or lowest > resolution or matrix.extent[0] < -resolution:
         return -np.inf
-    if problem.is_declined:  # The proof is no part of the method, and may always reduce.
+    if problem.ends:
+        return _floor_of(problem.ends, problem, resolution)
+    # The proof is no part of the method, and may always reduce.
+    if problem.is_declined and reduction_seconds(matrix) < seconds:
         problem = Problem(matrix)
-    reduction = problem.reduction
-    if reduction.n_unknown < 4 or problem.costs.ends(1, PROOF_SECONDS) > PROOF_SECONDS:
+    if problem.reduction.n_unknown < 4 or problem.costs.ends(1, seconds) > seconds:
         return -np.inf
-    ends = locate_ends(reduction, 1, matrix.precision)
-    floor = min(ends.span[0], *ends.values, *reduction.known)
+    return _floor_of(problem.end_finder.by_factors(1), problem, resolution)
+
+
+def _floor_of(ends: Ends, problem: Problem, resolution: float) -> float:
+    floor = min([ends.span[0], *ends.located.values, *problem.reduction.known])
     return 0.0 if abs(floor) <= resolution else floor
 
 
-def _least_positive(matrix: Any, resolution: float) -> float:
+def least_positive(matrix: Any, resolution: float) -> float:
     """Return a lower bound on the positive eigenvalues.
 
     For a Laplacian it is Poincaré's: 1 over the total mass times the largest resistance.

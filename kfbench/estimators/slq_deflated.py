@@ -13,7 +13,7 @@ It differs from "slq" in four steps.
    a piecewise-linear CDF (quadrature/smoothing.py), and the known eigenvalues are added back.
 
 With the option `ends`, that many of the lowest eigenvalues, and the highest, are first located by
-sparse factorisations (factors/ends.py). They then count as known, and are deflated like the zeros.
+sparse factorisations (ends/by_factors.py). They are then known, and deflated like the zeros.
 With `smoothing="adaptive"`, step 4 expands the Gauss rule as "kpm-adaptive" does.
 combination.py adds the atoms that the reduction misses, and the options `hubs` and `forests`.
 

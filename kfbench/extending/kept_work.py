@@ -4,7 +4,6 @@ It compares times, and so finds only a large saving. It guards against honest mi
 """
 
 import time
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -22,6 +21,7 @@ from kfbench.spectra.spectrum import Spectrum, parts_of
 from kfbench.spectra.uncertainty import SuppliedTrace
 from kfbench.support.child import restart_clock
 from kfbench.support.compilation import COMPILER
+from kfbench.support.silence import ignoring
 
 # The first graph only warms the method up. The sizes differ, since a cache may go by the size.
 SIZES = (400, 410, 420, 430)
@@ -50,7 +50,7 @@ FAULTS = {
 def keeps_no_work(method: Method) -> None:
     """Raise a ContractError if the same comparison of times is suspect on every graph."""
     suspects = list(FAULTS)
-    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+    with threadpool_limits(1), ignoring():
         _compare_times(method, SIZES[0])
         for n in SIZES[1:]:
             times = _compare_times(method, n)

@@ -1,7 +1,6 @@
 """The clauses of the contract that every estimator must satisfy."""
 
 import pickle
-import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -21,6 +20,7 @@ from kfbench.inputs.symmetric import Symmetric
 from kfbench.matrices.graph import Graph
 from kfbench.support.child import clock_paused
 from kfbench.support.errors import InputWarning
+from kfbench.support.silence import ignoring
 
 SEEDS = 6  # More runs make a chance failure less likely, and the check slower.
 EFFORTS = (0.1, 2)  # multiples of a method's default order or samples
@@ -209,7 +209,7 @@ def _known_are_right(method: Method) -> None:
             claim = f"{value:.6g} is listed {claimed} times"
             is_right = claimed == true if value == 0 else claimed <= true
             require(is_right, f"{claim}, and occurs {true} times")
-            with warnings.catch_warnings(action="ignore", category=InputWarning):
+            with ignoring(InputWarning):
                 require(spectrum.count(low, high) >= claimed, f"{claim}, but the CDF lacks it")
 
 

@@ -21,14 +21,15 @@ DENSE_ROW = 10  # As in AMD, a row with more than this many times √n entries i
 
 
 class Fill(NamedTuple):
-    """The number of entries in the factor, and the floating-point operations that compute it."""
+    """The `entries` of the factor, the `flops` that compute it, and the analysis's own `steps`."""
 
     entries: float
     flops: float
+    steps: float
 
 
-def predict_fill(matrix: StoredMatrix, max_flops: float) -> Fill:
-    """Return the size of the factorisation, or an infinite one as soon as it passes `max_flops`."""
+def predict_fill(matrix: StoredMatrix, max_flops: float, max_steps: float = np.inf) -> Fill:
+    """Return the size of the factorisation, or an infinite one as soon as a limit is passed."""
     n, (indptr, indices, _) = matrix.n, matrix.edges
     start, length = indptr[:-1].astype(np.int64), np.diff(indptr).astype(np.int64)
     state = np.where(length > DENSE_ROW * np.sqrt(n), GONE, LIVE)
@@ -36,14 +37,15 @@ def predict_fill(matrix: StoredMatrix, max_flops: float) -> Fill:
     _enqueue_live(links, length, state)
     graph = start, length, indices.astype(np.int32), state, links
     marks, dense = (np.full(n, -1), np.zeros(n, np.int64)), int(np.count_nonzero(state))
-    tally = n - dense, 0, dense**2 / 2, dense**3 / 3
+    tally = n - dense, 0, dense**2 / 2, dense**3 / 3, 0.0
+    limits = float(max_flops), float(max_steps)
     while True:
-        tally = call_interruptibly(_eliminate, *graph, *marks, pool, dense, tally, float(max_flops))
-        left, used, entries, flops = tally
-        if flops > max_flops:
-            return Fill(np.inf, np.inf)
+        tally = call_interruptibly(_eliminate, *graph, *marks, pool, dense, tally, *limits)
+        left, used, entries, flops, steps = tally
+        if flops > max_flops or (left and steps > max_steps):
+            return Fill(np.inf, np.inf, steps)
         if not left:
-            return Fill(entries, flops)
+            return Fill(entries, flops, steps)
         pool, full = np.empty(2 * len(pool), np.int32), pool
         pool[:used] = full[:used]
 
@@ -79,13 +81,15 @@ def _eliminate(
     outside: np.ndarray,
     pool: np.ndarray,
     dense: int,
-    tally: tuple[int, int, float, float],
+    tally: tuple[int, int, float, float, float],
     max_flops: float,
-) -> tuple[int, int, float, float]:
-    """Eliminate nodes of least degree until none is left, `pool` is full or the flops are too many.
+    max_steps: float,
+) -> tuple[int, int, float, float, float]:
+    """Eliminate nodes of least degree until none is left, `pool` is full or a limit is passed.
 
-    Return the new `tally`: the live nodes left, the entries of `pool` used, and the factor's
-    entries and flops so far. `dense` is the number of rows that are left until last.
+    Return the new `tally`: the live nodes left, the entries of `pool` used, the factor's
+    entries and flops so far, and the `steps`: the entries of lists that were read. `dense` is the
+    number of rows that are left until last.
 
     From `start`, a live node has `length` entries in `lists`: its cliques and other neighbours. A
     clique has its nodes in `pool` instead. In `links`, the live nodes of degree d form a circular
@@ -93,8 +97,8 @@ def _eliminate(
     and `outside` counts its neighbours or nodes outside that pivot's clique.
     """
     n, least = len(state), 0
-    left, used, entries, flops = tally
-    while left and flops <= max_flops and used + n <= len(pool):
+    left, used, entries, flops, steps = tally
+    while left and flops <= max_flops and steps <= max_steps and used + n <= len(pool):
         while links[0, n + least] == n + least:
             least += 1
         pivot = links[0, n + least]
@@ -116,6 +120,7 @@ def _eliminate(
         for k in range(used, used + size):
             node = np.int64(pool[k])
             _dequeue(links, node)
+            steps += length[node] + 4
             for slot in range(uint64(start[node]), uint64(start[node] + length[node])):
                 entry = uint64(lists[slot])
                 if state[entry] == CLIQUE:
@@ -149,4 +154,4 @@ def _eliminate(
             least = min(least, degree)
         if flops + float(kept) * kept * kept / 3 > max_flops:  # The clique is yet to be factored.
             flops = np.inf
-    return left, used, entries, flops
+    return left, used, entries, flops, steps

@@ -12,7 +12,9 @@ from kfbench.support.errors import InputError
 ADJACENCY = "an adjacency matrix"
 
 
-def float_entries(matrix: Any, what: str = ADJACENCY, square: bool = True) -> sp.coo_array:
+def float_entries(
+    matrix: Any, what: str = ADJACENCY, square: bool = True, may_be_complex: bool = False
+) -> sp.coo_array:
     """Return a float copy of the entries. `what` describes the matrix in error messages."""
     if isinstance(matrix, str) or hasattr(matrix, "__fspath__"):
         raise InputError(f"got the path {str(matrix)!r}: call read_graph or read_matrix")
@@ -45,10 +47,14 @@ def float_entries(matrix: Any, what: str = ADJACENCY, square: bool = True) -> sp
             check_csr_structure(matrix.indptr, matrix.indices, matrix.shape[matrix.format != "csc"])
         matrix = matrix.tocoo()
         rows, columns, values = matrix.row, matrix.col, matrix.data
-    if np.iscomplexobj(values := real_if_possible(values)):
-        raise InputError(f"{what} must hold real numbers; got {matrix.dtype} with imaginary parts")
+    if (is_complex := np.iscomplexobj(values := real_if_possible(values))) and not may_be_complex:
+        raise InputError(
+            f"{what} must hold real numbers; got {matrix.dtype} with imaginary parts: "
+            "kfbench.Symmetric takes a Hermitian matrix"
+        )
+    values = values.astype(complex if is_complex else float)
     try:
-        entries = sp.coo_array((values.astype(np.float64), (rows, columns)), shape=matrix.shape)
+        entries = sp.coo_array((values, (rows, columns)), shape=matrix.shape)
     except ValueError as error:
         raise InputError(f"the sparse matrix is damaged: {error}") from None
     # SciPy defines an entry that is stored twice as the sum.

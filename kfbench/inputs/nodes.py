@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count, islice
+from typing import Any
 
 import numpy as np
 
@@ -39,6 +40,23 @@ def in_numeric_order(raw: RawEdges) -> RawEdges:
     rank = np.argsort(order).astype(np.int32)
     names = [names[node] for node in order]
     return replace(raw, source=rank[raw.source], target=rank[raw.target], names=names)
+
+
+def with_gaps_noted(raw: RawEdges, counts_from_zero: bool) -> RawEdges:
+    """Add a note if the names count the nodes but skip a few, so that later rows have shifted."""
+    names: Any = raw.names
+    if (
+        names is None
+        or not len(names)
+        or not (isinstance(names, np.ndarray) or all(map(is_count, names)))
+    ):
+        return raw
+    least, most = int(names[0]), int(names[-1])
+    size = most + 1 - (least == 1 and not counts_from_zero)
+    if least < 0 or not len(names) < size <= 2 * len(names):
+        return raw
+    skipped = counted("left out {} id{} that no edge has", size - len(names))
+    return raw.with_notes(f"{skipped}, so later nodes move up (n_nodes={size} keeps every id)")
 
 
 def with_nodes(raw: RawEdges, n_nodes: int | None) -> RawEdges:

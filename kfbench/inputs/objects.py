@@ -15,7 +15,7 @@ from kfbench.inputs.arrays import float_entries
 from kfbench.inputs.attributes import best_names
 from kfbench.inputs.choices import MERGES
 from kfbench.inputs.edges import RawEdges, build_graph, each_edge_once
-from kfbench.inputs.nodes import bipartite_edges, split_bipartite, with_nodes
+from kfbench.inputs.nodes import bipartite_edges, split_bipartite, with_gaps_noted, with_nodes
 from kfbench.inputs.options import check_switch
 from kfbench.inputs.symmetric import Symmetric, operator_of
 from kfbench.matrices.base import Operator
@@ -90,14 +90,16 @@ def as_graph(
 
         if clean := graph_if_valid(graph):
             return clean
-    raw = with_nodes(_raw_edges(graph, weight, edges, bipartite), n_nodes)
+    raw = with_nodes(_raw_edges(graph, weight, edges, bipartite, n_nodes is None), n_nodes)
     built = build_graph(raw, merge, abs_weights)
     if built.notes:
         warnings.warn("; ".join(built.notes), InputWarning, stacklevel=2)
     return built
 
 
-def _raw_edges(graph: Any, weight: str | None, edges: bool | None, bipartite: bool) -> RawEdges:
+def _raw_edges(
+    graph: Any, weight: str | None, edges: bool | None, bipartite: bool, notes_gaps: bool
+) -> RawEdges:
     for library, list_edges in (("networkx", networkx_edges), ("igraph", _igraph_edges)):
         if isinstance(graph, getattr(sys.modules.get(library), "Graph", ())):
             if bipartite:
@@ -110,7 +112,19 @@ def _raw_edges(graph: Any, weight: str | None, edges: bool | None, bipartite: bo
         raw = frames.array_edges(graph, weighted=weight is not None)
     else:
         return matrix_edges(graph, weight is not None, bipartite)
-    return split_bipartite(raw) if bipartite else raw
+    if bipartite:
+        return split_bipartite(raw)
+    # An array of two long rows is an `edge_index`, whose ids count from 0.
+    is_index = (
+        not is_table and np.shape(getattr(graph, "T", ()))[1:] == (2,) and len(raw.source) > 3
+    )
+    return with_gaps_noted(raw, counts_from_zero=is_index) if notes_gaps else raw
+
+
+def as_laplacian(graph: Any, normalized: bool) -> Laplacian:
+    """Return the plain or the normalised Laplacian of anything that `as_graph` takes."""
+    check_switch("normalized", normalized)
+    return Laplacian(as_graph(graph), bool(normalized))
 
 
 def as_matrix(subject: Any, normalized: bool = False) -> Any:
@@ -118,8 +132,9 @@ def as_matrix(subject: Any, normalized: bool = False) -> Any:
 
     The result is an Operator, and a StoredMatrix unless the user gave a LinearOperator.
     """
+    check_switch("normalized", normalized)
     if not isinstance(subject, Symmetric | Operator):
-        return Laplacian(as_graph(subject), bool(normalized))
+        return as_laplacian(subject, normalized)
     if normalized:
         raise InputError("normalized is for graphs: a Symmetric matrix is taken as it is")
     if isinstance(subject, Operator):  # A plug-in may hand its own matrix on to another method.

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from numbers import Integral
 
 import numpy as np
 
@@ -18,7 +19,7 @@ NO_COMMENTS = "comments=False (--no-comments)"
 
 def check_switch(name: str, value: object) -> None:
     """Raise an InputError unless `value` is a truth value or None."""
-    if value is not None and not isinstance(value, bool | np.bool_ | int):
+    if value is not None and not (isinstance(value, np.bool_ | Integral) and value in (0, 1)):
         raise InputError(f"{name} must be True or False; got {value!r:.40}")
 
 

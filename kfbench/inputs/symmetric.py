@@ -9,6 +9,7 @@ import scipy.sparse as sp
 
 from kfbench.inputs.arrays import float_entries
 from kfbench.matrices.base import Operator
+from kfbench.matrices.embedding import embedded
 from kfbench.matrices.general import GeneralSparse, MatrixFree, allowed_asymmetry, precision_of
 from kfbench.matrices.graph import LARGEST_WEIGHT, Graph, check_size, unchecked_graph
 from kfbench.matrices.laplacian import Laplacian
@@ -20,12 +21,15 @@ ROW_SUM = 1e-13  # A Laplacian's rows sum to 0 within this fraction of the diago
 
 
 class Symmetric:
-    """A real symmetric matrix whose own spectrum is wanted, negative eigenvalues included.
+    """A real symmetric or complex Hermitian matrix whose own spectrum is wanted.
+
+    Its eigenvalues may be negative. A complex matrix is kept as a real one of twice the size, which
+    has each eigenvalue twice. Methods work on that, and their counts are halved.
 
     Parameters
     ----------
     matrix : SciPy sparse matrix, NumPy array or LinearOperator
-        Its entries are copied, and must be finite, and symmetric up to rounding. An operator is any
+        Its entries are copied, and must be finite, and Hermitian up to rounding. An operator is any
         object with `shape` and `matvec`. It is kept, and is checked on random vectors.
     mass : array_like or SciPy sparse matrix, optional
         A positive diagonal matrix M, or its diagonal. The spectrum is then that of the generalised
@@ -46,7 +50,7 @@ class Symmetric:
     Raises
     ------
     InputError
-        If the matrix is not square, real, finite and symmetric, or the mass is not diagonal and
+        If the matrix is not square, finite and Hermitian, or the mass is not diagonal and
         positive.
 
     Examples
@@ -63,19 +67,21 @@ class Symmetric:
     graph: Graph | None = None
     notes: tuple[str, ...] = ()
     _checked: Operator
+    _is_embedded = False
 
     def __init__(self, matrix: Any, *, mass: Any = None) -> None:
         if isinstance(matrix, Symmetric):
-            self._checked, self.graph, self.notes = matrix._checked, matrix.graph, matrix.notes
+            vars(self).update(vars(matrix))
         elif hasattr(matrix, "matvec"):
-            from kfbench.matrices.user_operator import (
-                UserOperator,  # SciPy's linalg is slow to import.
-            )
+            # SciPy's linalg is slow to import.
+            from kfbench.matrices.user_operator import checked_operator
 
-            operator = UserOperator(matrix)
+            operator, self._is_embedded = checked_operator(matrix)
             self._checked = MatrixFree(operator, operator.precision)
         else:
             entries, precision = _checked_entries(matrix)
+            self._is_embedded = np.iscomplexobj(entries)
+            entries = embedded(entries) if self._is_embedded else entries
             diagonal = entries.diagonal()
             off = sp.csr_array(sp.diags_array(diagonal) - entries)
             off.sort_indices()
@@ -85,10 +91,15 @@ class Symmetric:
                 self.graph = unchecked_graph(off)
         if mass is not None and ((mass := checked_mass(mass, self.n)) != 1).any():
             stiffness = self._checked if self.graph is None else Laplacian(self.graph)
+            mass = mass.repeat(1 + self._is_embedded)
             self._checked, self.graph = with_mass(stiffness, mass), None
 
+    @property
+    def n(self) -> int:
+        return self._checked.n // (1 + self._is_embedded)
+
     def __getattr__(self, name: str) -> Any:
-        """Offer what an estimator can read of the matrix, such as `n` and `matrix()`."""
+        """Offer what an estimator can read of the matrix, such as `span` and `matrix()`."""
         if name.startswith("_"):
             raise AttributeError(name)
         return getattr(self._checked, name)
@@ -102,18 +113,24 @@ def operator_of(matrix: Symmetric) -> Operator:
     return matrix._checked
 
 
+def is_embedded(subject: Any) -> bool:
+    """Return whether something is a complex Symmetric, whose methods get its real embedding."""
+    return isinstance(subject, Symmetric) and subject._is_embedded
+
+
 def with_spectrum(matrix: Symmetric, eigenvalues: np.ndarray) -> Symmetric:
     """Return a matrix that shares the data of one that has no graph, and knows its eigenvalues."""
     result = Symmetric(matrix)
     checked: Any = matrix._checked  # Each kind that a Symmetric can hold has the field.
-    result._checked = replace(checked, spectrum=frozen(np.sort(eigenvalues)))
+    eigenvalues = np.sort(eigenvalues).repeat(1 + matrix._is_embedded)
+    result._checked = replace(checked, spectrum=frozen(eigenvalues))
     return result
 
 
 def _checked_entries(matrix: Any) -> tuple[sp.csr_array, float]:
     """Return the symmetrised entries, and their precision, which is 0 if none was rounded."""
     _refuse_graph(matrix)
-    entries = float_entries(matrix, "a symmetric matrix")
+    entries = float_entries(matrix, "a symmetric matrix", may_be_complex=True)
     precision = precision_of((matrix if sp.issparse(matrix) else np.asarray(matrix)).dtype)
     if not (is_finite := np.isfinite(entries.data)).all():
         first = np.argmin(is_finite)
@@ -127,17 +144,18 @@ def _checked_entries(matrix: Any) -> tuple[sp.csr_array, float]:
             f"the largest entry is {sizes.max():g}, but must lie between {1 / LARGEST_WEIGHT:g} "
             f"and {LARGEST_WEIGHT:g}: rescale the matrix"
         )
-    gaps = (entries - entries.T).tocoo()
+    gaps = (entries - entries.T.conj()).tocoo()
     allowed = allowed_asymmetry(precision) * np.sqrt(sizes[gaps.row] * sizes[gaps.col])
     excess = np.abs(gaps.data) - allowed
     if (excess > 0).any():
         i, j = (int(end[np.argmax(excess)]) for end in (gaps.row, gaps.col))
+        wanted = "Hermitian" if np.iscomplexobj(entries) else "symmetric"
         raise InputError(
-            f"the matrix is not symmetric: counting from 0, its entry ({i}, {j}) is "
+            f"the matrix is not {wanted}: counting from 0, its entry ({i}, {j}) is "
             f"{entries[i, j]:.12g}, but ({j}, {i}) is {entries[j, i]:.12g}"
         )
     # Beyond 2/precision every number of the type is whole, rounded or not.
-    if precision and sizes.max() <= 2 / precision and not (entries.data % 1).any():
+    if precision and sizes.max() <= 2 / precision and (entries.data == entries.data.round()).all():
         precision = 0.0
     return entries - gaps / 2, precision
 

@@ -322,6 +322,11 @@ def products_made(matrix: Any) -> Any:
     return None if matrix.operator is None else matrix.operator.products_made
 
 
+def product_error(matrix: Operator) -> float:
+    """Return the relative error of a product, if an operator makes it in low precision."""
+    return 0.0 if isinstance(matrix, StoredMatrix) else matrix.precision
+
+
 def edges_of(matrix: Operator) -> Edges | None:
     """Return the entries off a matrix's diagonal, or None for an operator."""
     return matrix.edges if isinstance(matrix, StoredMatrix) else None

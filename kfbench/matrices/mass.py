@@ -59,7 +59,10 @@ def checked_mass(mass: Any, n: int) -> np.ndarray:
         if (off := np.flatnonzero(rows != columns)).size:
             raise InputError(
                 f"the mass matrix must be diagonal, but its entry ({rows[off[0]]}, "
-                f"{columns[off[0]]}), counting from 0, is not 0: lump it, with mass=M.sum(axis=1)"
+                f"{columns[off[0]]}), counting from 0, is not 0. You may lump it, with "
+                "mass=M.sum(axis=1), but that changes the problem: the high eigenvalues fall "
+                "severalfold. The exact count up to σ is the count up to 0 of "
+                'estimate(Symmetric(K - σ*M), "inertia", thresholds=[0])'
             )
         values = entries.diagonal()
     else:

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
+from kfbench.matrices.embedding import EmbeddedOperator
 from kfbench.matrices.general import allowed_asymmetry, precision_of
 from kfbench.matrices.graph import check_size
 from kfbench.support.errors import InputError
@@ -15,6 +16,18 @@ MAX_COLUMNS = 256  # A wider block is multiplied in parts, so that checking a ne
 # In double precision, a block product must match single products to this relative error. One that
 # fails by rounding alone costs only speed.
 BLOCK_ERROR = 1e-12
+
+
+class _ComplexError(InputError):
+    """An operator turns real vectors into complex ones."""
+
+
+def checked_operator(given: Any) -> tuple["UserOperator", bool]:
+    """Return an operator, or its real embedding if it is complex, and which of the two it is."""
+    try:
+        return UserOperator(given), False
+    except _ComplexError:
+        return UserOperator(EmbeddedOperator(given, _has_own_matmat(given))), True
 
 
 class UserOperator(LinearOperator):
@@ -34,7 +47,8 @@ class UserOperator(LinearOperator):
 
     def __init__(self, given: Any) -> None:
         super().__init__(np.float64, (_size(given),) * 2)
-        self._given, self._input_type = given, np.dtype(float)
+        self._given = given
+        self._input_type: np.dtype = np.dtype(float)
         self._multiplied = [0]  # A scaled copy shares this count.
         self._scale: np.ndarray | None = None
         self._is_right_at_width: dict[int, bool] = {}
@@ -45,9 +59,9 @@ class UserOperator(LinearOperator):
         # An operator may hide an iterative solver, so it may be less exact than a stored matrix.
         allowed = allowed_asymmetry(self.precision) ** 0.6 * np.linalg.norm(images)
         if np.linalg.norm(images.imag) > allowed:
-            raise InputError("a symmetric matrix must hold real numbers; the operator is complex")
+            raise _ComplexError("the operator is complex")
         if abs(images[0].real @ y - images[1].real @ x) > allowed:
-            raise InputError("the operator is not symmetric: xᵀ(Ay) differs from yᵀ(Ax)")
+            raise InputError("the operator is not symmetric, nor Hermitian: ⟨x, Ay⟩ is not ⟨Ax, y⟩")
 
     @property
     def products_made(self) -> int:
@@ -108,12 +122,17 @@ class UserOperator(LinearOperator):
         return result.reshape(x.shape)
 
     def _choose_input_type(self, vector: np.ndarray) -> None:
-        """Pass doubles if `matvec` takes them, and otherwise its own type, as `eigsh` does."""
+        """Pass doubles if `matvec` takes them, and otherwise its own type, as `eigsh` does.
+
+        If that type is complex, so are the doubles. Else `matvec` might drop the imaginary parts.
+        """
+        declared = getattr(self._given, "dtype", None)
+        if declared in (np.complex64, np.complex128):
+            self._input_type = np.dtype(complex)
         try:
             self._single(vector)
         except InputError:
-            declared = getattr(self._given, "dtype", None)
-            if declared not in (np.float32, np.complex64, np.complex128):
+            if declared not in (np.float32, np.complex64):
                 raise
             self._input_type = np.dtype(declared)
 

@@ -1,6 +1,5 @@
 """What a metric is, and how one is declared."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -11,6 +10,7 @@ import numpy as np
 from kfbench.spectra.spectrum import Spectrum
 from kfbench.support.errors import InputError, InputWarning, finite_list
 from kfbench.support.registry import Registry, check_name
+from kfbench.support.silence import ignoring
 
 MAX_TARGETS = 6  # Each has a column in the ranking, and a panel in a figure.
 WORST = 1e6  # An error that is larger, or is not a number, is scored as this.
@@ -30,7 +30,7 @@ class Metric:
     def of(self, estimate: Spectrum, truth: Spectrum) -> float:
         """Return an estimate's error. It is scored even where its method warns of a guess."""
         with (
-            warnings.catch_warnings(action="ignore", category=InputWarning),
+            ignoring(InputWarning),
             np.errstate(all="ignore"),
         ):
             error = np.asarray(self.function(estimate, truth))[()]

@@ -1,13 +1,12 @@
 """The built-in metrics. Each is declared as a user's would be."""
 
-import warnings
-
 import numpy as np
 
 from kfbench.metrics.base import metric
 from kfbench.spectra.measure import Measure
 from kfbench.spectra.spectrum import Spectrum, parts_of
 from kfbench.support.errors import InputWarning
+from kfbench.support.silence import ignoring
 
 BULK_LEVELS = np.arange(1, 40) / 40
 # The densities are smoothed by a Gaussian with this share of the spectrum's width as its standard
@@ -78,7 +77,7 @@ def low_points(truth: Spectrum) -> np.ndarray:
 
 def _zeros(truth: Spectrum) -> float:
     """Return the number of eigenvalues at 0, with no warning if it is only an estimate."""
-    with warnings.catch_warnings(action="ignore", category=InputWarning):
+    with ignoring(InputWarning):
         return truth.count(0, 0)
 
 

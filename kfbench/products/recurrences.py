@@ -5,9 +5,13 @@ split into *phases*, each a pass over the block that yields two inner products f
 one phase for a Chebyshev step, and two for a Lanczos step.
 """
 
+import copy
+import hashlib
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar
+from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -22,14 +26,38 @@ from kfbench.products.probes import block_width
 from kfbench.products.scheduling import run_items
 from kfbench.products.tiles import NO_TILES, TILE_SIDE, tiles_of
 from kfbench.settings import Progress
-from kfbench.support.machine import cores
+from kfbench.support.machine import cores, memory
 
 CHUNK_ENTRIES = 40_000  # A chunk of rows with fewer entries is not worth handing to a thread.
 MAX_CHUNKS = 64
 CALL_ENTRIES = 30_000_000  # After this much work a kernel returns to Python, so Ctrl-C can act.
 CORES = cores()  # Threads wait for each other at every phase, so more than this would be slower.
+KEPT_SHARE = 0.25  # The runs that may be continued take at most this share of the memory.
 
-Phases = Iterator[tuple[int, np.ndarray]]  # How many are done, and the sums by phase and chunk.
+
+@dataclass
+class _Run:
+    """A recurrence on a block: the probes' `norms`, its `state`, and `sums` by phase and chunk."""
+
+    norms: np.ndarray
+    state: Any
+    sums: np.ndarray
+
+
+_kept: ContextVar[dict[Any, _Run] | None] = ContextVar("kept", default=None)
+
+
+@contextmanager
+def continued_runs() -> Iterator[None]:
+    """Within this block, a longer run from the same probes continues the shorter one.
+
+    The results are the same to the bit, so any method gains that is asked again for more.
+    """
+    token = _kept.set({})
+    try:
+        yield
+    finally:
+        _kept.reset(token)
 
 
 class Recurrences:
@@ -37,6 +65,10 @@ class Recurrences:
 
     def __init__(self, product: Product, span: tuple[float, float]) -> None:
         self.product, self.low, self.range = product, span[0], span[1] - span[0]
+
+    def over(self, span: tuple[float, float]) -> "Recurrences":
+        """Return the same matrix's recurrences, with another `span` mapped onto [-1, 1]."""
+        return Recurrences(self.product, span)
 
     def chebyshev(
         self, probes: np.ndarray, degree: int, threads: int, progress: Progress
@@ -77,15 +109,27 @@ class Recurrences:
         count, width = probes.shape[1], block_width(probes.shape[1])
         totals, norms = [], []
         for first in range(0, count, width):
-            block = self._block(probes[:, first : first + width], width)
-            norms.append(normalise(block))
-            sums = np.zeros((0, 1, 2, width))
-            for done, sums in self._phases(recurrence, block, n_phases, threads):  # noqa: B007
-                progress(min((first + width * done / n_phases) / count, 1))
-            totals.append(sums.sum(axis=1))
+            run = self._run_from(recurrence, self._block(probes[:, first : first + width], width))
+            if (done := len(run.sums)) < n_phases:
+                sums = np.zeros((n_phases, *run.sums.shape[1:]))
+                sums[:done], run.sums = run.sums, sums
+                for reached in self._advance(recurrence, run, done, threads):
+                    progress(min((first + width * reached / n_phases) / count, 1))
+            norms.append(run.norms)
+            totals.append(run.sums[:n_phases].sum(axis=1))
         if len(totals) == 1:
             return totals[0], norms[0]
         return np.concatenate(totals, axis=2)[:, :, :count], np.concatenate(norms)[:count]
+
+    def _run_from(self, recurrence: str, block: np.ndarray) -> _Run:
+        """Return a new run from a block, which it overwrites, or the one that was kept for it."""
+        if (kept := _kept.get()) is None:
+            return self._start(recurrence, block, normalise(block))
+        key = self, recurrence, hashlib.sha256(block.data).digest()
+        run = kept.get(key) or self._start(recurrence, block, normalise(block))
+        if 3 * block.nbytes * len(kept) < KEPT_SHARE * memory():
+            kept[key] = run
+        return run
 
     def _block(self, columns: np.ndarray, width: int) -> np.ndarray:
         """Return a C-ordered copy in double precision, filled up with zeros to the `width`."""
@@ -96,14 +140,17 @@ class Recurrences:
     def _scaled_product(self, x: np.ndarray) -> np.ndarray:
         return (np.asarray(self.product(x)) - self.low * x) / self.range
 
-    def _phases(self, recurrence: str, block: np.ndarray, n_phases: int, threads: int) -> Phases:
-        sums = np.zeros((n_phases, 1, 2, block.shape[1]))
-        is_used = block.any(axis=0)  # A column of zeros must not cost the operator a product.
-        used = block if is_used.all() else block[:, is_used]
+    def _start(self, recurrence: str, block: np.ndarray, norms: np.ndarray) -> _Run:
+        # A column of zeros must not cost the operator a product.
+        used = block if norms.all() else block[:, norms > 0]
         phases = getattr(in_numpy, recurrence)(self._scaled_product, used)
-        for phase in range(n_phases):
-            sums[phase, 0][:, is_used] = next(phases) if used.size else 0
-            yield phase + 1, sums
+        return _Run(norms, phases, np.zeros((0, 1, 2, len(norms))))
+
+    def _advance(self, recurrence: str, run: _Run, done: int, threads: int) -> Iterator[int]:
+        """Fill a run's sums from the phase `done` on, and yield how many phases are done."""
+        for phase in range(done, len(run.sums)):
+            run.sums[phase, 0][:, run.norms > 0] = next(run.state) if run.norms.any() else 0
+            yield phase + 1
 
 
 class CompiledRecurrences(Recurrences):
@@ -122,8 +169,7 @@ class CompiledRecurrences(Recurrences):
         is_tiled: bool,
         number: np.ndarray | None = None,
     ) -> None:
-        self.low, self.range = span[0], span[1] - span[0]
-        n, self.number = len(diagonal), number
+        n, self.number, self.diagonal = len(diagonal), number, diagonal
         if number is not None:
             self.order = np.empty(n, np.intp)
             self.order[number] = np.arange(n)
@@ -137,10 +183,20 @@ class CompiledRecurrences(Recurrences):
         else:
             chunks = work.searchsorted(np.arange(n_chunks + 1) * self.entries // n_chunks)
             tiles = NO_TILES
-        diagonal, scale = (diagonal - self.low) / self.range, 1 / mass / self.range
         self.scaled = kernels.ScaledMatrix(
-            *edges, diagonal, scale, mass, chunks.astype(np.uint64), tiles
+            *edges, diagonal, mass, mass, chunks.astype(np.uint64), tiles
         )
+        self._scale_to(span)
+
+    def over(self, span: tuple[float, float]) -> "CompiledRecurrences":
+        other = copy.copy(self)
+        other._scale_to(span)  # noqa: SLF001
+        return other
+
+    def _scale_to(self, span: tuple[float, float]) -> None:
+        self.low, self.range = span[0], span[1] - span[0]
+        diagonal, scale = (self.diagonal - self.low) / self.range, 1 / self.scaled.mass / self.range
+        self.scaled = self.scaled._replace(diagonal=diagonal, row_scale=scale)
 
     def apply(self, vectors: np.ndarray) -> np.ndarray:
         """Return the matrix's product with the columns of `vectors`."""
@@ -157,13 +213,16 @@ class CompiledRecurrences(Recurrences):
     def chebyshev_terms(
         self, block: np.ndarray, order: int, rows: Any = slice(None)
     ) -> Iterator[np.ndarray]:
-        kernel, blocks, sums = self._start("chebyshev", self._block(block, block.shape[1]), order)
-        rows, n_chunks = rows if self.number is None else self.number[rows], sums.shape[1]
-        scale = 1.0 if self.root_mass is None else self.root_mass[rows]
-        yield blocks[0][rows] * scale
-        for k in range(order):
-            run_items(kernel, k * n_chunks, (k + 1) * n_chunks, 1, None)
-            yield blocks[1 - k % 2][rows] * scale
+        run = self._start("chebyshev", self._block(block, block.shape[1]), np.ones(block.shape[1]))
+        run.sums = np.zeros((order, *run.sums.shape[1:]))
+        kernel, blocks = self._kernel("chebyshev", run), run.state
+        rows, n_chunks = rows if self.number is None else self.number[rows], run.sums.shape[1]
+        scale = None if self.root_mass is None else _rows_of(self.root_mass, rows)
+        for k in range(order + 1):
+            if k:
+                run_items(kernel, (k - 1) * n_chunks, k * n_chunks, 1, None)
+            term = _rows_of(blocks[k % 2], rows)
+            yield term if scale is None else np.multiply(term, scale, out=term)
 
     def _block(self, columns: np.ndarray, width: int) -> np.ndarray:
         if self.number is not None:
@@ -182,24 +241,31 @@ class CompiledRecurrences(Recurrences):
             block *= self.root_mass
         return block if self.number is None else block.take(self.number, axis=0, mode="clip")
 
-    def _phases(self, recurrence: str, block: np.ndarray, n_phases: int, threads: int) -> Phases:
-        kernel, _, sums = self._start(recurrence, block, n_phases)
-        n_chunks = sums.shape[1]
+    def _start(self, recurrence: str, block: np.ndarray, norms: np.ndarray) -> _Run:
+        sums = np.zeros((0, len(self.scaled.chunks) - 1, 2, len(norms)))
+        return _Run(norms, (self._unweighted(block), np.zeros_like(block)), sums)
+
+    def _advance(self, recurrence: str, run: _Run, done: int, threads: int) -> Iterator[int]:
+        kernel, (n_phases, n_chunks) = self._kernel(recurrence, run), run.sums.shape[:2]
         threads = min(threads, n_chunks, CORES)
         stride = max(1, threads * CALL_ENTRIES // self.entries)
         with ThreadPoolExecutor(threads - 1) if threads > 1 else nullcontext() as pool:
-            for first in range(0, n_phases, stride):
+            for first in range(done, n_phases, stride):
                 last = min(first + stride, n_phases)
                 run_items(kernel, first * n_chunks, last * n_chunks, threads, pool)
-                yield last, sums
+                yield last
 
-    def _start(self, recurrence: str, block: np.ndarray, n_phases: int) -> tuple[Any, Any, Any]:
-        """Return a kernel for `run_items`, with the pair of blocks and the sums that it writes."""
-        width, blocks = (0,) * block.shape[1], (self._unweighted(block), np.zeros_like(block))
-        sums = np.zeros((n_phases, len(self.scaled.chunks) - 1, 2, len(width)))
-        compiled = partial(getattr(kernels, recurrence), self.scaled, blocks, sums)
+    def _kernel(self, recurrence: str, run: _Run) -> Any:
+        """Return a kernel for `run_items`, which writes the run's pair of blocks and its sums."""
+        width = (0,) * len(run.norms)
+        compiled = partial(getattr(kernels, recurrence), self.scaled, run.state, run.sums)
 
         def kernel(counters: np.ndarray, item: int) -> int:
             return compiled(counters, item, np.empty((2, len(width))), width)
 
-        return kernel, blocks, sums
+        return kernel
+
+
+def _rows_of(block: np.ndarray, rows: Any) -> np.ndarray:
+    """Return a copy of some rows. For an array of them, `take` is several times faster than []."""
+    return block[rows].copy() if isinstance(rows, slice) else block.take(rows, axis=0, mode="clip")

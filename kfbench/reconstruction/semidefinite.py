@@ -1,11 +1,12 @@
 """Projection of noisy moments by the semidefinite program of arXiv:2503.24236, through cvxpy."""
 
-import warnings
 from functools import cache
 from threading import Lock
 from typing import Any
 
 import numpy as np
+
+from kfbench.support.silence import ignoring
 
 _SOLVING = Lock()  # A cached program holds its parameters and its solution, so threads take turns.
 
@@ -21,8 +22,7 @@ def project_by_sdp(moments: np.ndarray, deviations: np.ndarray, lower: float) ->
     # Row k is the coefficients of m′_k as an affine function of (1, the standardised correction).
     affine = np.diag(np.append(0, deviations))
     affine[:, 0] = np.append(1, moments)
-    with _SOLVING, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Solution may be inaccurate")
+    with _SOLVING, ignoring(message="Solution may be inaccurate"):
         problem, correction, blocks = _program(order)
         for block, polynomial in zip(blocks, _localising_polynomials(order, lower), strict=True):
             block.value = _hankel_coefficients(affine, polynomial)

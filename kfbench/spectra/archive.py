@@ -10,12 +10,13 @@ import io
 import json
 import os
 from collections.abc import Callable, Mapping
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from kfbench.spectra.records import BY_CLASS, BY_RECORD, FORMAT
+from kfbench.spectra.records import ALIGNED, BY_CLASS, BY_RECORD, FORMAT
 from kfbench.spectra.uncertainty import CountBounds
 from kfbench.support.atomic import atomic_file
 from kfbench.support.errors import InputError
@@ -23,6 +24,9 @@ from kfbench.support.errors import InputError
 FilePath = str | os.PathLike[str]
 Grid = Callable[[], np.ndarray]  # Gives the points at which a plug-in's interval is tabulated.
 MAX_DEPTH = 100  # Deeper nesting is not saved, since reading it could exhaust Python's stack.
+# An array of over LARGE_BYTES that is compressed more than MOST_RATIO times is read only if it is
+# in `info`, or has at most BYTES_PER_NODE for each eigenvalue. So damage cannot fill the memory.
+LARGE_BYTES, MOST_RATIO, BYTES_PER_NODE = 2**25, 20, 16
 
 
 def write_archive(value: Any, path: FilePath, grid: Grid) -> None:
@@ -52,7 +56,9 @@ def read_archive(path: FilePath) -> Any:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     try:
         with file, np.load(file, allow_pickle=False) as arrays:
-            version = int(arrays["format"])
+            version = int(_read(arrays, "format", 0))
+            if version < 1:
+                raise ValueError("there is no such format")
             if version <= FORMAT:
                 return _decoded(arrays)
     except Exception:  # zipfile, zlib and NumPy raise many types of exception on a damaged file.
@@ -88,32 +94,61 @@ def _encoded(root: Any, grid: Grid) -> dict[str, Any]:
         raise TypeError(f"a {type(value).__name__} cannot be saved")
 
     tree = np.frombuffer(json.dumps(node(root, 0)).encode(), np.uint8)
+    if len(tree) > LARGE_BYTES:
+        raise TypeError("this value is too long a list")
     return {"format": FORMAT, "tree": tree, **dict(arrays.values())}
 
 
-def _decoded(arrays: Mapping[str, np.ndarray]) -> Any:
-    """Return the value that an archive's arrays describe."""
+def _read(archive: Any, name: str, allowed_bytes: float) -> np.ndarray:
+    """Return an array, unless it is large, highly compressed and more than is allowed."""
+    member = archive.zip.getinfo(f"{name}.npy")
+    if member.file_size > max(LARGE_BYTES, MOST_RATIO * member.compress_size, allowed_bytes):
+        raise ValueError("an array is larger than the spectrum can need")
+    return archive[name]
 
-    def value(node: Any, is_info: bool) -> Any:
+
+def _decoded(archive: Any) -> Any:
+    """Return the value that an open archive describes. Raise a ValueError if it is damaged."""
+    read = cache(partial(_read, archive))  # An array that is named twice is read once.
+
+    def value(node: Any, is_info: bool, n: int) -> Any:
         match node:
             case list():
-                return [value(item, is_info) for item in node]
+                return [value(item, is_info, n) for item in node]
             case {"array": name}:
-                return arrays[name]
+                return read(name, np.inf if is_info else BYTES_PER_NODE * n)
             case {"tuple": items}:
-                return tuple(value(items, is_info))
+                return tuple(value(items, is_info, n))
             case {"dict": pairs}:
-                return dict(value(pairs, is_info))
+                return dict(value(pairs, is_info, n))
             case dict():
-                fields = {k: value(v, is_info or k == "info") for k, v in node["fields"].items()}
+                record, n = node["record"], node["fields"].get("n_nodes", n)
+                fields = {k: value(v, is_info or k == "info", n) for k, v in node["fields"].items()}
                 # Older files may have any of kfbench's classes in `info`. Its fields are kept.
-                if is_info and node["record"] not in BY_RECORD:
+                if is_info and record not in BY_RECORD:
                     return fields
-                kind, _, attributes = BY_RECORD[node["record"]]
+                if not is_info:
+                    _check_fields(record, fields)
+                kind, _, attributes = BY_RECORD[record]
                 return kind(**{name: fields[k] for k, name in attributes.items() if k in fields})
         return node
 
-    return value(json.loads(arrays["tree"].tobytes()), is_info=False)
+    # An entry of `info` that `can_store` tries is a dict, and no record.
+    tree = json.loads(read("tree", 0).tobytes())
+    return value(tree, is_info=not (isinstance(tree, dict) and "record" in tree), n=0)
+
+
+def _check_fields(record: str, fields: dict[str, Any]) -> None:
+    """Raise a ValueError if a record holds NaN, or if its arrays do not go together."""
+    for name, part in fields.items():
+        # A log det may be unknown, and a plug-in's interval may be anything.
+        may_be_nan = (record, name) in (("KnownSums", "log"), ("TabulatedBounds", "counts"))
+        if isinstance(part, float | np.ndarray) and not may_be_nan and np.isnan(part).any():
+            raise ValueError("a number is NaN")
+    for names in ALIGNED.get(record, ()):
+        first, second = (len(getattr(fields[name], "T", fields[name])) for name in names)
+        if not 0 <= first - second <= (record == "JacobiMatrix"):
+            raise ValueError("two arrays differ in length")
 
 
 def _checked(path: FilePath) -> Path:

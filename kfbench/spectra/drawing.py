@@ -2,51 +2,31 @@
 
 from __future__ import annotations
 
-import math
-import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kfbench.spectra.histogram import MIN_BIN, bin_edges, split_spikes
+from kfbench.spectra.axis import Axis, Drawable, axis_for
+from kfbench.spectra.histogram import MIN_BIN, histogram, smoothed_density, split_spikes
 from kfbench.spectra.measure import Measure
 from kfbench.support.errors import InputWarning
+from kfbench.support.silence import ignoring
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-LOG_AXIS_RATIO = 20  # An axis is logarithmic if max |λ| exceeds this multiple of the median.
-OFF_AXIS = 0.002  # So large a share of known eigenvalues may lie left of a logarithmic axis.
 BAND_POINTS = 200  # The interval is taken at so many quantiles, and as many even steps.
 CURVE_POINTS = 1000  # A density that is smoothed by a Gaussian is drawn through so many points.
-MAX_QUANTILES = 20_000  # The bins are chosen from at most this many quantiles.
 # A thin peak is cut off at this multiple of the median height, weighted by mass, and is
 # marked with an arrowhead. Otherwise one cluster of eigenvalues would flatten all the rest.
 PEAK_RATIO = 4
 # The largest spikes are labelled with their mass, if they are this share of the axis apart.
 MAX_LABELS, LABEL_SPACING = 4, 0.12
 MASS_LABEL = "mass of a spike"
+FAINTEST = 1e-8  # A smoothed density below this share of its peak is drawn as 0.
 
-
-class Drawable(Protocol):
-    """The part of a Spectrum that its picture is drawn from."""
-
-    @property
-    def n_nodes(self) -> int: ...
-    @property
-    def method(self) -> str: ...
-    @property
-    def known(self) -> np.ndarray: ...
-    @property
-    def known_from(self) -> float: ...
-    @property
-    def signed(self) -> bool: ...
-    @property
-    def has_interval(self) -> bool: ...
-    def cdf(self, thresholds: Any) -> Any: ...
-    def interval(self, thresholds: Any) -> tuple[Any, Any]: ...
-    def quantile(self, levels: Any) -> Any: ...
+Limits = tuple[float, float]
 
 
 def current_axes(ax: Axes | None) -> Axes:
@@ -65,43 +45,30 @@ def is_fresh(ax: Axes) -> bool:
 
 def choose_axis(ax: Axes, spectra: Sequence[Drawable]) -> None:
     """Give the x axis a scale and limits for these spectra: logarithmic if they span decades."""
-    with warnings.catch_warnings(action="ignore", category=InputWarning):
-        levels = [0, 0.25, 0.5, 0.75, 1]
-        least, *quartiles, top = np.transpose([s.quantile(levels) for s in spectra])
-        above_zero = [s.quantile(min(s.cdf(0.0) + 0.5 / s.n_nodes, 1)) for s in spectra]
-    typical, low, high = np.median(np.abs(quartiles), axis=0).min(), least.min(), top.max()
-    known_from = min(spectrum.known_from for spectrum in spectra)
-    if not max(high, -low) > LOG_AXIS_RATIO * typical > 1e-9 * high:
-        margin = 0.03 * (high - low or abs(high) or 1)
-        ax.set_xlim(max(low, known_from) - margin, high + margin)
-    elif low < -typical / 1000:
-        ax.set_xscale("symlog", linthresh=10 ** math.floor(math.log10(typical)))
-        ax.set_xlim(1.3 * low, 1.3 * max(high, typical))
-    else:
-        # An estimate's lowest mass may be smoothing, so only known eigenvalues extend the axis far.
-        known = np.concatenate([s.known[s.known > 0][int(OFF_AXIS * s.n_nodes) :] for s in spectra])
-        least = (known / 2).min(initial=typical / 1e4)
-        start = np.clip(min(above_zero) / 2, least, typical / 10)
-        ax.set(xscale="log", xlim=(max(known_from, start), 1.3 * high))
+    axis = axis_for(spectra)
+    _set_scale(ax, axis)
+    ax.set_xlim(axis.low, axis.high)
 
 
 def draw_cdf(ax: Axes, spectrum: Drawable, measure: Measure, band: bool, style: Any) -> None:
     """Draw the CDF from `known_from` upwards, and if `band`, any interval around it."""
-    if band and is_fresh(ax):
-        choose_axis(ax, [spectrum])
+    limits, before = _limits(ax, spectrum) if band else None, ax.dataLim.frozen()
     points, counts = measure.corners
     shown = points >= spectrum.known_from
     style = {"label": spectrum.method, **({"linewidth": 1} if band else {}), **style}
     (line,) = ax.plot(points[shown], counts[shown] / counts[-1], **style)
     ax.set(xlabel="threshold τ", ylabel="fraction of eigenvalues ≤ τ")
-    if band and spectrum.has_interval:
+    if limits and spectrum.has_interval:
         quantiles = measure.quantile(np.linspace(0, 1, BAND_POINTS))
         # A point just below each quantile makes the band jump where the CDF does.
-        at = np.concatenate([quantiles, quantiles - 1e-9 * measure.norm, _steps(ax, BAND_POINTS)])
+        steps = _steps(ax, limits, BAND_POINTS)
+        at = np.concatenate([quantiles, quantiles - 1e-9 * measure.norm, steps])
         at = np.unique(at.clip(max(points[0], spectrum.known_from), points[-1]))
-        with warnings.catch_warnings(action="ignore", category=InputWarning):
+        with ignoring(InputWarning):
             low, high = spectrum.interval(at)
         ax.fill_between(at, low, high, color=line.get_color(), alpha=0.3, linewidth=0)
+    if limits:
+        _autoscale(ax, line, before, x=limits)
 
 
 def draw_density(
@@ -116,77 +83,87 @@ def draw_density(
 
     `located` lists the atoms that are eigenvalues, each as often as it occurs.
     """
-    top_before = ax.get_ylim()[1] if ax.has_data() else 0
-    if is_fresh(ax) or ax.get_autoscalex_on():
-        _set_limits(ax, spectrum)
+    limits, before = _limits(ax, spectrum), ax.dataLim.frozen()
     spikes, rest = split_spikes(measure, located)
     if bandwidth is None:
-        x, y, top = _histogram(ax, spectrum, rest, len(located))
+        x, y, top = _histogram(ax, limits, spectrum, rest, len(located))
     else:
-        x, y, top = _smoothed(ax, spectrum, rest, bandwidth)
+        x, y, top = _smoothed(ax, limits, spectrum, rest, bandwidth)
     (line,) = ax.plot(x, y, **{"label": spectrum.method, "linewidth": 1, **style})
     ax.fill_between(x, y, color=line.get_color(), alpha=0.2, linewidth=0)
     label = "density" if ax.get_xscale() == "linear" else "density, per decade"
-    ax.set(xlabel="eigenvalue λ", ylabel=label, ylim=(0, top := max(top, top_before) or 1))
-    cut = np.compress(np.greater(y, top), x)
-    ax.scatter(cut, [top] * len(cut), s=12, marker="^", color=line.get_color(), clip_on=False)
+    ax.set(xlabel="eigenvalue λ", ylabel=label)
+    top = max(top, before.y1) or 1
+    if len(cut := np.compress(np.greater(y, top), x)):
+        ax.scatter(cut, [top] * len(cut), s=12, marker="^", color=line.get_color(), clip_on=False)
+    _autoscale(ax, line, before, x=limits, y=(0, top))
     if len(spikes.atoms):
         _draw_spikes(ax, spikes.atoms, spikes.counts / measure.total, line.get_color())
 
 
-def _set_limits(ax: Axes, spectrum: Drawable) -> None:
-    """Choose the axis. If the user has drawn on it or set its scale, keep that scale."""
-    scale = None if is_fresh(ax) else ax.get_xscale()
-    choose_axis(ax, [spectrum])
-    if scale not in (None, ax.get_xscale()):
-        low, high = ax.get_xlim()
-        ax.set(xscale=scale, xlim=(max(low, high / 1000) if scale == "log" else low, high))
+def _set_scale(ax: Axes, axis: Axis) -> None:
+    ax.set_xscale(axis.scale, **({"linthresh": axis.unit} if axis.scale == "symlog" else {}))
 
 
-def _steps(ax: Axes, count: int) -> np.ndarray:
+def _limits(ax: Axes, spectrum: Drawable) -> Limits:
+    """Return the range of x to draw, and choose the scale of fresh axes. Fixed limits stay."""
+    if not ax.get_autoscalex_on():
+        return min(ax.get_xlim()), max(ax.get_xlim())
+    axis = axis_for([spectrum])
+    if is_fresh(ax):
+        _set_scale(ax, axis)
+    is_cut = ax.get_xscale() == "log" != axis.scale
+    return max(axis.low, axis.high / 1000) if is_cut else axis.low, axis.high
+
+
+def _autoscale(ax: Axes, line: Any, before: Any, **limits: Limits) -> None:
+    """Let the axes scale as if a `line` had these limits. `before` bounds what they held already.
+
+    Setting the limits instead would stop them from following later curves, or a change of scale.
+    """
+    for name, (low, high) in limits.items():
+        old = getattr(before, f"interval{name}")
+        setattr(ax.dataLim, f"interval{name}", (min(old[0], low), max(old[1], high)))
+        getattr(line.sticky_edges, name)[:] = low, high
+    ax.autoscale_view()
+
+
+def _steps(ax: Axes, limits: Limits, count: int) -> np.ndarray:
     """Return points that are evenly spaced along the x axis as it is drawn."""
     scale = ax.xaxis.get_transform()
-    low, high = scale.transform(ax.get_xlim())
+    low, high = scale.transform(limits)
     return scale.inverted().transform(np.linspace(low, high, count))
 
 
 def _histogram(
-    ax: Axes, spectrum: Drawable, rest: Measure, n_located: int
+    ax: Axes, limits: Limits, spectrum: Drawable, rest: Measure, n_located: int
 ) -> tuple[Any, Any, float]:
     """Return the outline of the histogram of `rest`, and the height up to which to show it."""
-    scale, (low, high) = ax.xaxis.get_transform(), sorted(ax.get_xlim())
-    if (count := min(round(rest.total), MAX_QUANTILES)) == 0:
+    scale = ax.xaxis.get_transform()
+    maps = scale.transform, scale.inverted().transform
+    points, masses = histogram(spectrum, rest, n_located, limits, maps)
+    if len(points) == 0:
         return [], [], 0
-    values = rest.quantile((np.arange(count) + 0.5) / count)
-    values = values[(max(low, spectrum.known_from) <= values) & (values <= high)]
-    if len(values) == 0:
-        return [], [], 0
-    is_staircase = rest.counts.sum() - n_located > spectrum.n_nodes / 2
-    span = float(np.ptp(scale.transform([low, high])))
-    edges = bin_edges(scale.transform(values), span, is_staircase)
-    points, widths = scale.inverted().transform(edges), np.diff(edges)
-    # The quantiles stop short of a band's ends, so each half of a gap counts for its own band.
-    gaps, counted_at = np.flatnonzero(np.histogram(values, points)[0] == 0), points.copy()
-    counted_at[gaps] = counted_at[gaps + 1] = (points[gaps] + points[gaps + 1]) / 2
-    masses = np.diff(rest.count_up_to(counted_at)) / spectrum.n_nodes
-    heights, is_broad = masses / widths, widths > 2 * MIN_BIN * span
+    widths = np.diff(scale.transform(points))
+    heights, is_broad = masses / widths, widths > 2 * MIN_BIN * np.ptp(scale.transform(limits))
     order = heights.argsort()
     median = np.interp(masses.sum() / 2, masses[order].cumsum(), heights[order])
     top = np.clip(PEAK_RATIO * median, heights[is_broad].max(initial=0), heights.max())
     return points.repeat(2), np.pad(heights.repeat(2), 1), 1.05 * top
 
 
-def _smoothed(ax: Axes, spectrum: Drawable, rest: Measure, width: float) -> tuple[Any, Any, float]:
+def _smoothed(
+    ax: Axes, limits: Limits, spectrum: Drawable, rest: Measure, width: float
+) -> tuple[Any, Any, float]:
     """Return the density of `rest` smoothed by a Gaussian, and the height to show it up to."""
-    x = _steps(ax, CURVE_POINTS)
+    x = _steps(ax, limits, CURVE_POINTS)
     x = x[x >= spectrum.known_from] if spectrum.known_from > rest.ends[0] else x
     if rest.total < 0.5:
         return [], [], 0
-    y = rest.density(x, width)
-    if not spectrum.signed:  # As in Spectrum.density, the mass below 0 is reflected.
-        y = (y + rest.density(-x, width)) * (x >= 0)
+    y = smoothed_density(rest, x, width, spectrum.signed)
     y *= rest.total / spectrum.n_nodes * np.gradient(x, ax.xaxis.get_transform().transform(x))
-    return x, y, 1.05 * y.max()
+    # A Gaussian's far tail would stretch a logarithmic axis over hundreds of decades.
+    return x, y * (y > FAINTEST * y.max()), 1.05 * y.max()
 
 
 def _draw_spikes(ax: Axes, values: np.ndarray, masses: np.ndarray, colour: Any) -> None:

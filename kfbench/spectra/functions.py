@@ -57,6 +57,21 @@ class RealValued:
             self.is_vectorised = again is not None and again.shape[1:] == values.shape[1:]
         return self.is_vectorised
 
+    @property
+    def columns(self) -> slice:
+        """The columns that matter: all if some value has been complex, and else the real parts."""
+        return np.s_[:] if self.is_complex else np.s_[::2]
+
+    def shaped(self, rows: np.ndarray) -> np.ndarray:
+        """Do as `restored` does, for rows that hold only those `columns`. A real array is kept."""
+        return self.restored(rows) if self.is_complex else rows.reshape(len(rows), *self.shape)
+
+    def names(self, is_chosen: np.ndarray) -> str:
+        """Return the indices, in the function's value, of some chosen columns."""
+        places = np.argwhere(is_chosen.reshape(*self.shape, 2).any(axis=-1)).tolist()
+        named = [str(place[0] if len(place) == 1 else tuple(place)) for place in places[:10]]
+        return ", ".join(named) + ", …" * (len(places) > 10)
+
     def restored(self, rows: np.ndarray) -> Any:
         """Convert the last axis from columns to the shape and type that the function returns."""
         values = np.ascontiguousarray(rows).view(complex).reshape(rows.shape[:-1] + self.shape)

@@ -11,6 +11,11 @@ from kfbench.spectra.records import saved_as
 # RELATIVE_ROUNDING·|t| + RESOLUTION·‖matrix‖ of it. So the complete graph on 4 nodes has all its
 # eigenvalues at or below 4.
 RELATIVE_ROUNDING, RESOLUTION = 1e-11, 2e-13
+SOLVER_ERROR = 1e-14  # A backward stable solver may miss an eigenvalue by this share of the norm.
+NUMERICAL_ZERO = 4e-15  # Below this share, an eigenvalue of any matrix but a Laplacian counts as 0.
+DENOMINATOR = (
+    504_000  # Its fractions include all with three decimals, or with a denominator up to 10.
+)
 _LEGENDRE_NODES, _LEGENDRE_WEIGHTS = np.polynomial.legendre.leggauss(4)
 no_values = partial(np.empty, 0)
 
@@ -18,6 +23,16 @@ no_values = partial(np.empty, 0)
 def rounding_margin(at: np.ndarray | float, norm: float) -> np.ndarray:
     """Return how far an eigenvalue may lie from each threshold, and still count as equal to it."""
     return RELATIVE_ROUNDING * np.minimum(np.abs(at), norm) + RESOLUTION * norm
+
+
+def snapped(values: np.ndarray) -> np.ndarray:
+    """Return computed eigenvalues, with those that are a simple fraction up to rounding set to it.
+
+    A step of a function at 1 or at 4/3 then treats them alike, whichever solver has found them.
+    """
+    nearest, norms = np.round(values * DENOMINATOR) / DENOMINATOR, np.abs(values).max(-1)[..., None]
+    allowed = np.minimum(RELATIVE_ROUNDING * np.abs(values), 10 * SOLVER_ERROR * norms)
+    return np.where(np.abs(values - nearest) <= allowed, nearest, values)
 
 
 def multiplicities(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -71,6 +86,9 @@ class Measure:
         both = np.append(self.atoms, other.atoms), np.append(self.counts, other.counts)
         discrete = Measure.from_atoms(*both)
         return Measure(knots, cumulative, discrete.atoms, discrete.counts)
+
+    def __mul__(self, factor: float) -> "Measure":
+        return Measure(self.knots, factor * self.cumulative, self.atoms, factor * self.counts)
 
     def without(self, known: "Measure", lowest: float = -np.inf) -> "Measure":
         """Return the measure less the atoms of `known`, each taken from the mass nearest to it.
@@ -163,14 +181,11 @@ class Measure:
         low, high, counts = self.pieces
         high = np.maximum(high, low + 1e-5 * width)  # An atom is treated as a very short piece.
         height = counts / self.total / (high - low)
-        return np.array([height @ (ndtr((x - low) / width) - ndtr((x - high) / width)) for x in at])
-
-    def bandwidth(self) -> float:
-        """Return the width of Gaussian that Silverman's rule gives for this measure."""
-        sample = self.quantile((np.arange(1000) + 0.5) / 1000)
-        size, scales = np.abs(sample).max(), (sample.std(), (sample[750] - sample[250]) / 1.34)
-        scale = min((s for s in scales if s > 1e-6 * size), default=size / 10 or 1.0)
-        return 0.9 * scale * min(self.total, len(self.pieces[0])) ** -0.2
+        parts = np.array_split(
+            at[:, None], 1 + len(at) * len(low) // 10**6
+        )  # That bounds the memory.
+        shares = (ndtr((x - low) / width) - ndtr((x - high) / width) for x in parts)
+        return np.concatenate([share @ height for share in shares])
 
     def quadrature(self) -> tuple[np.ndarray, np.ndarray]:
         """Return nodes and their counts: the atoms, and a Gauss–Legendre rule on each piece."""

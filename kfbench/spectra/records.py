@@ -25,6 +25,7 @@ FIELDS = {
     "BoundsAbove": "rest floor",
     "BoundsWithoutAtoms": "run structural span",
     "CappedBounds": "run hubs",
+    "HalvedBounds": "rest",
     "TabulatedBounds": "points counts n",
     "LanczosRun": "matrices weights order n",
     "ChebyshevBounds": "moments span n",
@@ -41,6 +42,7 @@ FIELDS = {
     "CdfTrace": "measure bounds is_logarithmic",
     "NarrowerTrace": "usual other sees_lower",
     "RoundedTrace": "rest rounded",
+    "HalvedTrace": "rest",
     # Parts of those bounds and rules.
     "JacobiMatrix": "alphas betas",
     "KnownSums": "powers log",
@@ -51,6 +53,15 @@ FIELDS = {
     "NodeValues": "values stderr",
     "Moments": "mean stderr cards",
     "Forest": "parents roots",
+}
+# In each of these records, these fields have an entry for each of the same things. A Jacobi matrix
+# may lack its last beta.
+ALIGNED = {
+    "Measure": [("knots", "cumulative"), ("atoms", "counts")],
+    "TabulatedBounds": [("points", "counts")],
+    "LanczosRun": [("matrices", "weights")],
+    "Bracket": [("cuts", "cumulative")],
+    "JacobiMatrix": [("alphas", "betas")],
 }
 
 

@@ -12,8 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kfbench.spectra.archive import FilePath, can_store, write_archive
+from kfbench.spectra.caveats import Caveats
 from kfbench.spectra.drawing import current_axes, draw_cdf, draw_density
 from kfbench.spectra.functions import RealValued
+from kfbench.spectra.histogram import adaptive_density, smoothed_density
+from kfbench.spectra.inversion import SLACK, rank_interval
 from kfbench.spectra.measure import RELATIVE_ROUNDING, Measure, no_values, rounding_margin
 from kfbench.spectra.records import saved_as
 from kfbench.spectra.uncertainty import (
@@ -36,22 +39,12 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-DOUBTFUL_SHARE = 0.1  # A trace warns if this share of it depends on the CDF below `known_from`.
-UNRESOLVED_SHARE = 1e-4  # It also warns if unresolved eigenvalues could move it by this share.
-# It warns of an interval that is wider than the trace, unless the terms cancel and the interval is
-# within this share of the sum of their absolute values.
-VAGUE_SHARE = 0.05
 TABULATED_POINTS = 1000  # A plug-in's interval is saved at so many quantiles, and even steps.
-NULL_RANGE = 1e-4  # A count within this fraction of the norm, around 0, asks for the nullity.
-# A count over a range as narrow, relative to its ends, asks for a multiplicity. It warns if the
-# truth may be UNSEEN_RATIO times as large, and over UNSEEN_SHARE of all the eigenvalues.
-UNSEEN_RATIO, UNSEEN_SHARE = 20, 1e-3
-NEAR_ZERO = 1e-7  # A threshold below this fraction of the norm asks for the number of zeros.
 
 
 @saved_as("Spectrum", measure="_measure", uncertainty="_uncertainty")
 @dataclass(frozen=True, eq=False, repr=False)
-class Spectrum:
+class Spectrum(Caveats):
     """An estimate of the distribution of a Laplacian's eigenvalues, or of another matrix's.
 
     `kfbench.estimate` returns one. An estimator builds one with `from_atoms` or `from_cdf`, and
@@ -298,15 +291,9 @@ class Spectrum:
         True
         """
         self._require_interval()
-        at, bounds = self._thresholds_or_default(thresholds), self._uncertainty.bounds
-        cdf = self._cdf(at.ravel())
-        ends = np.array([cdf, cdf])
-        if bounds is not None and not self._uncertainty.is_exact:
-            inside = np.isfinite(at.ravel()) & (at.ravel() >= self._floor)
-            ends[:, inside] = bounds.at(at.ravel()[inside]) / self.n_nodes
-        if (is_unresolved := self._warn_if_unresolved(at.ravel())).any():
-            ends[0, is_unresolved] = self._cdf(np.zeros(1), closed=not self.signed)
-        low, high = ends[0].clip(0, cdf), ends[1].clip(cdf, 1)
+        at = self._thresholds_or_default(thresholds)
+        self._warn_if_unresolved(at)
+        low, high = self._interval(at.ravel())
         return low.reshape(at.shape)[()], high.reshape(at.shape)[()]
 
     def count(self, low: ArrayLike, high: ArrayLike) -> Any:
@@ -333,33 +320,70 @@ class Spectrum:
         >>> Spectrum.from_atoms([0, 2, 2, 4], n_nodes=4).count([0, 2], 2)
         array([3., 2.])
         """
-        start, end = numbers("low", low), numbers("high", high)
-        try:
-            start, end = np.broadcast_arrays(start, end)
-        except ValueError:
-            raise InputError(f"low has shape {start.shape}, but high has {end.shape}") from None
-        if (start > end).any():
-            raise InputError("low must not be above high")
+        start, end = _ranges(low, high)
         bottom = self._measure.ends[0] if self.signed else 0
         self._warn_if_guessed(np.append(start[start > bottom], end))
         self._warn_if_zeros_uncounted(end)
-        if (np.maximum(abs(start), abs(end)) <= NULL_RANGE * self._measure.norm).any():
-            self._warn_if_nullity_unknown()
+        self._warn_if_nullity_unknown(start, end)
         counts = self.n_nodes * (self._cdf(end) - self._cdf(start, closed=False))
         self._warn_if_atom_unseen(start.ravel(), end.ravel(), np.ravel(counts))
         return counts.round(6)[()]  # Rounding makes an exact count a whole number.
 
-    def density(self, thresholds: ArrayLike | None = None, bandwidth: float | None = None) -> Any:
-        """Return the density of the eigenvalues, smoothed by a Gaussian.
+    def count_interval(self, low: ArrayLike, high: ArrayLike) -> tuple[Any, Any]:
+        """Return a 95 % interval for `count(low, high)`.
 
-        A Laplacian's density is reflected at 0, so that no mass is lost below it.
+        It comes from the CDF's intervals at the two ends, so it is wide for a narrow range in the
+        bulk. Its ends are whole numbers, unless the estimate lies beyond one.
+
+        Parameters
+        ----------
+        low, high : array_like
+            The ends of the ranges, as for `count`.
+
+        Returns
+        -------
+        least, most : float or ndarray
+            The ends of the intervals.
+
+        Raises
+        ------
+        InputError
+            If the method gives no interval: see `has_interval`.
+
+        Examples
+        --------
+        >>> import kfbench
+        >>> grid = kfbench.make_graph("grid", 2500)
+        >>> least, most = kfbench.estimate(grid, "slq", seed=0).count_interval(1.0, 3.0)
+        >>> bool(least < kfbench.estimate(grid, "exact").count(1.0, 3.0) < most)
+        True
+        """
+        self._require_interval()
+        ranges, n = _ranges(low, high), self.n_nodes
+        start, end = (each.ravel() for each in ranges)
+        self._warn_if_unresolved(np.append(start, end))
+        up_to, before = self._interval(end), self._interval_below(start)
+        margins = rounding_margin(np.array([start, end]), self._measure.norm)
+        known = np.searchsorted(self.known, end + margins[1] * (end != 0), "right")
+        known -= np.searchsorted(self.known, start - margins[0] * (start != 0))
+        counts = (n * (self._cdf(end) - self._cdf(start, closed=False))).round(6)
+        least = np.maximum(np.ceil(n * (up_to[0] - before[1]) - SLACK), known).clip(0, counts)
+        most = np.maximum(np.floor(n * (up_to[1] - before[0]) + SLACK), counts)
+        return least.reshape(ranges[0].shape)[()], most.reshape(ranges[0].shape)[()]
+
+    def density(self, thresholds: ArrayLike | None = None, bandwidth: float | None = None) -> Any:
+        """Return the density of the eigenvalues.
+
+        By default it is the histogram that `plot_density` draws, whose bins adapt to the spectrum,
+        so that its gaps stay empty. Each spike is a peak as narrow as the thinnest bin.
 
         Parameters
         ----------
         thresholds : array_like, optional
             Where the density is wanted. By default, at the spectrum's own `thresholds`.
         bandwidth : float, optional
-            The Gaussian's standard deviation. By default it follows Silverman's rule.
+            Smooth by a Gaussian with this standard deviation instead. A Laplacian's density is
+            then reflected at 0, so that no mass is lost below it.
 
         Returns
         -------
@@ -373,10 +397,11 @@ class Spectrum:
         """
         at = self._thresholds_or_default(thresholds)
         self._warn_if_guessed(at)
-        width = positive("bandwidth", self._measure.bandwidth() if bandwidth is None else bandwidth)
-        values = self._measure.density(at.ravel(), width)
-        if not self.signed:
-            values = (values + self._measure.density(-at.ravel(), width)) * (at.ravel() >= 0)
+        if bandwidth is None:
+            values = adaptive_density(self, self._measure, self._located, at.ravel())
+        else:
+            width = positive("bandwidth", bandwidth)
+            values = smoothed_density(self._measure, at.ravel(), width, self.signed)
         return values.reshape(at.shape)[()]
 
     def trace(self, function: Callable[[np.ndarray], ArrayLike]) -> Any:
@@ -584,9 +609,7 @@ class Spectrum:
         >>> Spectrum.from_atoms([0, 2, 2, 4], n_nodes=4).quantile([0, 0.5, 1])
         array([0., 2., 4.])
         """
-        wanted = numbers("levels", levels)
-        if ((wanted < 0) | (wanted > 1)).any():
-            raise InputError("levels must lie between 0 and 1")
+        wanted = _levels(levels)
         values = self._measure.quantile(wanted)
         self._warn_if_guessed(values)
         asks_for_largest = (wanted > 1 - 0.5 / self.n_nodes).any()
@@ -594,6 +617,47 @@ class Spectrum:
             message = f"{self.method} does not locate the largest eigenvalue: use auto"
             warnings.warn(message, InputWarning, stacklevel=2)
         return values[()]
+
+    def quantile_interval(self, levels: ArrayLike) -> tuple[Any, Any]:
+        """Return a 95 % interval for `quantile(levels)`. The level k/n gives that of λ_k.
+
+        It holds every value that the CDF's intervals allow, and allows for rounding.
+
+        Parameters
+        ----------
+        levels : array_like
+            Fractions between 0 and 1.
+
+        Returns
+        -------
+        low, high : float or ndarray
+            The ends of the intervals. One that the method cannot bound is infinite.
+
+        Raises
+        ------
+        InputError
+            If the method gives no interval: see `has_interval`.
+
+        Examples
+        --------
+        >>> import kfbench
+        >>> grid = kfbench.make_graph("grid", 2500)
+        >>> low, high = kfbench.estimate(grid, "slq", seed=0).quantile_interval(100 / 2500)
+        >>> bool(low < grid.closed_form[99] < high)
+        True
+        """
+        self._require_interval()
+        wanted, n, norm = _levels(levels), self.n_nodes, self._measure.norm or 1.0
+        ranks = np.ceil(n * wanted.ravel() * (1 - RELATIVE_ROUNDING)).clip(1)
+        least, most = self._measure.ends + np.array([-3, 3]) * norm
+        ends = rank_interval(lambda at: n * self._interval(at), ranks, least, most)
+        # An eigenvalue within the margin of a threshold is counted as on it.
+        ends[1] += 2 * rounding_margin(ends[1], norm)
+        values = self._measure.quantile(wanted.ravel())
+        low, high = np.minimum(ends[0], values).clip(self._floor), np.maximum(ends[1], values)
+        if self._uncertainty.counts_zeros:
+            high[ranks <= np.count_nonzero(self.known == 0)] = 0
+        return low.reshape(wanted.shape)[()], high.reshape(wanted.shape)[()]
 
     def distance(self, other: Spectrum) -> float:
         """Return the Wasserstein-1 distance to another spectrum: the area between their CDFs.
@@ -633,6 +697,31 @@ class Spectrum:
         fractions = self._measure.count_up_to(at, margin, closed) / self._measure.total
         return np.where(at < self._floor, 0.0, np.minimum(fractions, 1))
 
+    def _interval(self, at: np.ndarray) -> np.ndarray:
+        """Return the CDF's interval at a flat array of points, as two rows."""
+        cdf, bounds = self._cdf(at), self._uncertainty.bounds
+        ends = np.array([cdf, cdf])
+        if bounds is not None and not self._uncertainty.is_exact:
+            inside = np.isfinite(at) & (at >= self._floor)
+            ends[:, inside] = bounds.at(at[inside]) / self.n_nodes
+        if (is_unresolved := self._is_unresolved(at)).any():
+            unresolved: Any = self._uncertainty.unresolved
+            ends[0, is_unresolved] = self._cdf(np.zeros(1), closed=not self.signed)
+            ends[1, is_unresolved] = ends[1, is_unresolved].clip(self._cdf(unresolved.resolution))
+        return np.array([ends[0].clip(0, cdf), ends[1].clip(cdf, 1)])
+
+    def _interval_below(self, at: np.ndarray) -> np.ndarray:
+        """Return the interval for the fraction that lies strictly below each point."""
+        ends, atoms = self._interval(at), self._cdf(at) - self._cdf(at, closed=False)
+        if (on_atom := atoms > 0).any():
+            points, margin = at[on_atom], rounding_margin(at[on_atom], self._measure.norm)
+            before = self._interval(points - 2 * margin)
+            is_known = np.searchsorted(self.known, points + margin, "right")
+            is_known = is_known > np.searchsorted(self.known, points - margin)
+            before[0] = np.maximum(before[0], (ends[0] - atoms)[on_atom] * is_known)
+            ends[:, on_atom] = before
+        return np.where(at > self._floor, ends, 0)
+
     @property
     def _floor(self) -> float:
         """The value below which there can be no eigenvalue."""
@@ -654,113 +743,27 @@ class Spectrum:
         if not self.has_interval:
             raise InputError(f"{self.method or 'this method'} gives no interval: use auto")
 
-    def _is_guessed(self, at: np.ndarray) -> np.ndarray:
-        """Mark the points at which the method has no information."""
-        is_counted_zero = (at == 0) & self._uncertainty.counts_zeros
-        is_low = at < self.known_from - RELATIVE_ROUNDING * abs(self.known_from)
-        return is_low & (at >= min(self._measure.ends[0], 0)) & ~is_counted_zero
-
-    def _warn_if_guessed(self, at: np.ndarray, stacklevel: int = 3) -> None:
-        if self._is_guessed(at).any():
-            message = f"{self.method} knows nothing below its smallest q, {self.known_from:.6g}: "
-            advice = "the answer there is a guess. Ask for smaller thresholds, or use auto"
-            warnings.warn(message + advice, InputWarning, stacklevel)
-
-    def _warn_if_trace_guessed(self, function: RealValued) -> None:
-        """Warn if moving the eigenvalues that lie below `known_from` could change a trace much."""
-        nodes, counts = self._measure.quadrature()
-        if (is_guessed := self._is_guessed(nodes)).any():
-            values = function(nodes)
-            with np.errstate(invalid="ignore"):
-                change = counts[is_guessed].sum() * np.ptp(values[nodes < self.known_from], axis=0)
-            if (change > DOUBTFUL_SHARE * counts @ np.abs(values)).any():
-                self._warn_if_guessed(nodes, stacklevel=4)
-
-    def _absolute_trace(self, function: RealValued) -> np.ndarray:
-        """Return the sum of a trace's absolute terms: its scale, even where they cancel."""
-        with np.errstate(all="ignore"):
-            return np.abs(self._trace_rule.total(lambda x: np.abs(function(x))))
-
-    def _warn_if_trace_vague(self, function: RealValued, total: np.ndarray) -> None:
-        with np.errstate(all="ignore"):
-            width = np.ptp(self._trace_rule.interval(function), axis=0)
-        if np.isnan(total).any() and self._measure.ends[0] < 0:
-            message = f"{self.method} has mass below 0, where this function may be undefined: "
-            warnings.warn(message + "if the matrix is definite, use auto", InputWarning, 3)
-        is_wide = width > np.abs(total)
-        if (
-            is_wide.any()
-            and (is_wide & (width > VAGUE_SHARE * self._absolute_trace(function))).any()
-        ):
-            message = "this trace is uncertain by more than its own size: see trace_interval"
-            warnings.warn(message, InputWarning, stacklevel=3)
-
-    def _warn_if_unresolved(self, at: np.ndarray) -> np.ndarray:
-        """Warn of thresholds that lie among the unresolved eigenvalues, and mark them."""
-        unresolved = self._uncertainty.unresolved
-        is_among = (at > 0) & (
-            at < unresolved.resolution if unresolved and unresolved.count else False
-        )
-        if is_among.any():
-            self._warn_of_resolution()
-        return is_among
-
-    def _unresolved_error(self, function: RealValued) -> np.ndarray | float:
-        """Return how far rounding errors near 0 can move a trace. Warn if that matters."""
-        if not (unresolved := self._uncertainty.unresolved):
-            return 0.0
-        with np.errstate(all="ignore"):
-            unknown, imprecise = np.nan_to_num(
-                np.broadcast_arrays(*unresolved.trace_errors(function)), nan=np.inf
-            )
-        if (unknown > UNRESOLVED_SHARE * self._absolute_trace(function)).any():
-            self._warn_of_resolution()
-        return unknown + imprecise
-
-    def _warn_of_resolution(self) -> None:
-        unresolved: Any = self._uncertainty.unresolved
-        message = f"about {unresolved.count:,.0f} of the eigenvalues lie below the resolution, "
-        message += f"{unresolved.resolution:.3g}, and are not known to be 0. So this is a guess: "
-        message += "see its interval"
-        warnings.warn(message, InputWarning, stacklevel=4)
-
-    def _warn_if_zeros_uncounted(self, at: np.ndarray) -> None:
-        # A method with a `known_from` has warned already. A spectrum made by hand never warns.
-        if self._uncertainty.counts_zeros or self.signed or self.known_from or not self.method:
-            return
-        if ((at >= 0) & (at < NEAR_ZERO * self._measure.norm)).any():
-            message = f"{self.method} does not count the zero eigenvalues: use auto"
-            warnings.warn(message, InputWarning, stacklevel=3)
-
-    def _warn_if_nullity_unknown(self) -> None:
-        if not (self.signed and self.method) or self.known_from > 0 or 0 in self.known:
-            return
-        low, high = self.interval(0.0) if self.has_interval else (0, self._measure.ends[0] <= 0)
-        if self.n_nodes * (high - low) >= 1:
-            message = f"{self.method} has not counted the zero eigenvalues, so this may be far off"
-            warnings.warn(message, InputWarning, stacklevel=3)
-
-    def _warn_if_atom_unseen(self, start: np.ndarray, end: np.ndarray, counts: np.ndarray) -> None:
-        """Warn of a count at one point other than 0, if the true count may be far larger."""
-        if not self.method or self._uncertainty.is_exact:
-            return
-        with np.errstate(invalid="ignore"):
-            is_point = (end - start < NULL_RANGE * np.abs(end)) & (start >= self._floor)
-        is_point &= np.abs(end) > NEAR_ZERO * self._measure.norm
-        if not is_point.any():
-            return
-        start, end, most = start[is_point], end[is_point], np.ones(is_point.sum())
-        if self.has_interval:
-            just_below = start - 2 * rounding_margin(start, self._measure.norm)
-            most = self.interval(end)[1] - self.interval(just_below)[0]
-        most *= self.n_nodes
-        most[most < UNSEEN_RATIO * counts[is_point]] = 0
-        if most.max() > max(UNSEEN_SHARE * self.n_nodes, 1.5):
-            message = f"{self.method} cannot rule out an eigenvalue here that occurs many times: "
-            warnings.warn(message + "use inertia with this threshold", InputWarning, stacklevel=3)
-
     def __repr__(self) -> str:
         return f"<Spectrum of {self.n_nodes:,} eigenvalues, by {self.method or 'hand'}>"
+
+
+def _ranges(low: ArrayLike, high: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """Return the ends of some ranges, checked and broadcast together."""
+    start, end = numbers("low", low), numbers("high", high)
+    try:
+        start, end = np.broadcast_arrays(start, end)
+    except ValueError:
+        raise InputError(f"low has shape {start.shape}, but high has {end.shape}") from None
+    if (start > end).any():
+        raise InputError("low must not be above high")
+    return start, end
+
+
+def _levels(levels: ArrayLike) -> np.ndarray:
+    wanted = numbers("levels", levels)
+    if ((wanted < 0) | (wanted > 1)).any():
+        raise InputError("levels must lie between 0 and 1")
+    return wanted
 
 
 def assemble(

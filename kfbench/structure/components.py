@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from kfbench.matrices.base import StoredMatrix
+from kfbench.spectra.measure import snapped
 from kfbench.support.jit import lean_kernel, subroutine
 
 BATCH_ENTRIES = 2**22  # Components of equal size are solved together, up to this many entries.
@@ -36,7 +37,7 @@ def solve_components(matrix: StoredMatrix, component: np.ndarray, nodes: np.ndar
             entries = blocks[first : min(first + batch, start + count)].tocoo()
             dense = np.zeros((entries.shape[0], size))
             dense[entries.row, (entries.col - start) % size] = entries.data
-            values = np.linalg.eigvalsh(dense.reshape(-1, size, size))
+            values = snapped(np.linalg.eigvalsh(dense.reshape(-1, size, size)))
             if matrix.is_laplacian:
                 values = with_exact_zeros(values, 1)
             else:

@@ -1,12 +1,15 @@
 import tracemalloc
+import warnings
 
 import networkx as nx
 import numpy as np
 import pytest
 import scipy.sparse as sp
 from helpers import dense_laplacian, weighted_graph
+from prescribed import cycle
 from scipy.linalg import expm
 from scipy.sparse.linalg import aslinearoperator, expm_multiply
+from scipy.spatial import ConvexHull
 from scipy.special import i0
 
 import kfbench
@@ -148,3 +151,132 @@ def test_a_function_that_is_not_finite_is_refused(budget, seconds):
 
 def test_a_graph_without_edges():
     assert kfbench.diagonal(nx.empty_graph(5000), heat).values == pytest.approx(np.ones((5000, 2)))
+
+
+def assert_within(nodes, truth, errors=10):
+    assert (np.abs(nodes.values - truth) <= errors * nodes.stderr + 1e-11 * np.abs(truth)).all()
+
+
+def ellipsoid(n):
+    """Return the cotangent stiffness matrix and the areas of a mesh with obtuse triangles."""
+    points = np.random.default_rng(0).standard_normal((n, 3))
+    points /= np.linalg.norm(points, axis=1)[:, None]
+    corners, points = ConvexHull(points).simplices, points * [3, 2, 1]
+    i, j, k = (np.roll(corners, turn, axis=1).ravel() for turn in range(3))
+    u, v = points[i] - points[k], points[j] - points[k]
+    areas = np.linalg.norm(np.cross(u, v), axis=1) / 2
+    weights = sp.coo_array(((u * v).sum(axis=1) / (4 * areas), (i, j)), shape=(n, n))
+    weights = weights + weights.T
+    return sp.diags_array(weights.sum(axis=1)) - weights, np.bincount(k, areas / 3)
+
+
+@pytest.mark.parametrize("is_operator", [False, True])
+def test_the_series_does_not_reach_below_a_semidefinite_spectrum(is_operator):
+    stiffness, mass = ellipsoid(1400)
+    mass *= 30  # Then exp(-10x) needs a degree of some hundreds.
+    subject = kfbench.Symmetric(
+        aslinearoperator(stiffness) if is_operator else stiffness, mass=mass
+    )
+    nodes = kfbench.diagonal(subject, heat, seconds=1.1)
+    truth = exact_diagonal(stiffness.toarray() / np.sqrt(np.outer(mass, mass)), heat)
+    assert_within(nodes, truth)
+    assert nodes.values.mean(axis=0) == pytest.approx(truth.mean(axis=0), rel=0.15)
+    assert nodes.stderr.min() > 0 and nodes.stderr.max() < 0.3
+
+
+def test_the_inverse_of_a_definite_matrix_that_is_not_diagonally_dominant():
+    line = sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(100, 100))
+    shifted = sp.kronsum(line, line) + 0.1 * sp.eye_array(10_000)
+    waves = 2 - 2 * np.cos(np.pi * np.arange(1, 101) / 101)
+    mean = ((np.add.outer(waves, waves) + 0.1) ** -2).mean()
+    with pytest.warns(kfbench.InputWarning, match="lost in the noise"):
+        nodes = kfbench.diagonal(kfbench.Symmetric(shifted @ shifted), np.reciprocal)
+    assert nodes.values[5050] == pytest.approx(0.8321, abs=4 * nodes.stderr[5050])
+    assert nodes.stderr[5050] < 1 and nodes.values.mean() == pytest.approx(mean, rel=0.05)
+
+
+def test_the_dense_solvers_rounding_is_reported():
+    order = np.random.default_rng(0).permutation(150)
+    adjacency = nx.to_numpy_array(nx.lollipop_graph(120, 30))[np.ix_(order, order)]
+    truth, term = np.ones(150), np.eye(150)
+    for k in range(1, 400):  # Every term is positive, so the Taylor series is accurate.
+        term = term @ adjacency / k
+        truth += term.diagonal()
+    with pytest.warns(kfbench.InputWarning, match="lost in rounding"):
+        nodes = kfbench.diagonal(kfbench.Symmetric(adjacency), np.exp)
+    assert_within(nodes, truth, errors=2)
+    assert not nodes.stderr[order < 120].any()
+
+
+def test_a_function_is_evaluated_at_the_zeros_themselves(recwarn):
+    graph = nx.disjoint_union_all([nx.cycle_graph(3000), nx.empty_graph(1), nx.path_graph(1000)])
+    nodes = kfbench.diagonal(graph, lambda x: x < 1e-9)
+    assert nodes.values == pytest.approx(np.repeat([1 / 3000, 1, 1 / 1000], [3000, 1, 1000]))
+    assert nodes.stderr.max() < 1e-7 and not recwarn
+
+
+def test_a_spike_at_the_eigenvalue_of_twins_is_not_overlooked():
+    with pytest.warns(kfbench.InputWarning, match="too sharp"):
+        nodes = kfbench.diagonal(nx.star_graph(2000), lambda x: abs(x - 1) < 1e-9, seconds=0.1)
+    assert nodes.values[1:] == pytest.approx(1, abs=2 * nodes.stderr.min())
+
+
+@pytest.mark.parametrize("factors", [False, True])
+def test_the_pseudoinverse_has_its_zero_deflated(monkeypatch, recwarn, factors):
+    if not factors:
+        monkeypatch.setattr("kfbench.estimators.costs.Costs.ends", lambda *_: np.inf)
+    graph = kfbench.make_graph("ba", 1500, degree=4, seed=0)
+    nodes = kfbench.diagonal(graph, lambda x: 1 / np.where(x > 0, x, np.inf), seconds=1)
+    truth = np.linalg.inv(graph.laplacian().toarray() + 1 / 1500).diagonal() - 1 / 1500
+    assert_within(nodes, truth)
+    assert np.median(nodes.stderr / truth) < 0.05 and not recwarn
+
+
+def test_no_warning_outlives_the_dense_solvers_rescue(monkeypatch, recwarn):
+    monkeypatch.setattr(node_values, "SECONDS", 0.05)
+    nodes = kfbench.diagonal(GRAPH, lambda x: 1 / np.where(x > 0, x, np.inf))
+    assert nodes.values == pytest.approx(np.linalg.pinv(GRAPH.laplacian().toarray()).diagonal())
+    assert not recwarn
+
+
+def test_no_standard_error_collapses_where_one_neighbour_makes_the_noise():
+    adjacency, values, _ = cycle(50_000)
+    nodes = kfbench.diagonal(adjacency, lambda x: np.exp(-100 * x))
+    assert_within(nodes, np.exp(-100 * values).mean())
+
+
+def test_a_budget_that_is_too_small_is_warned_of_before_the_probes(monkeypatch):
+    monkeypatch.setattr(node_values, "coloured_diagonal", lambda *_: pytest.fail("it probed"))
+    with (
+        warnings.catch_warnings(action="error"),
+        pytest.raises(kfbench.InputWarning, match=r"needs about [\d.]+ s.*budget of 0.001 s"),
+    ):
+        kfbench.diagonal(GRAPH, heat, seconds=0.001)
+
+
+@pytest.mark.parametrize("misplaced", [42, "no", 0.5])
+def test_normalized_must_be_true_or_false(misplaced):
+    with pytest.raises(kfbench.InputError, match="normalized must be True or False"):
+        kfbench.diagonal(GRAPH, heat, misplaced)
+    with pytest.raises(kfbench.InputError, match="normalized must be True or False"):
+        kfbench.features([nx.path_graph(3)], heat, misplaced)
+
+
+def test_a_spike_at_a_much_repeated_eigenvalue_is_not_overlooked():
+    with pytest.warns(kfbench.InputWarning, match="too sharp"):
+        nodes = kfbench.diagonal(nx.hypercube_graph(10), lambda x: abs(x - 6) < 1e-9, seconds=0.1)
+    assert_within(nodes, 120 / 1024, errors=1)
+
+
+def test_a_function_that_is_never_seen_is_warned_of():
+    with pytest.warns(kfbench.InputWarning, match="0 wherever it was sampled"):
+        kfbench.diagonal(GRAPH, lambda x: abs(x - 3.14159) < 1e-9, seconds=0.1)
+
+
+def test_a_root_of_a_semidefinite_operator():
+    laplacian = kfbench.make_graph("grid", 1600).laplacian()
+    nodes = kfbench.diagonal(
+        kfbench.Symmetric(aslinearoperator(laplacian @ laplacian)), np.sqrt, seconds=0.5
+    )
+    assert_within(nodes, laplacian.diagonal())
+    assert nodes.stderr.mean() < 0.5

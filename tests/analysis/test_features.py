@@ -100,3 +100,17 @@ def test_a_dask_cluster_on_loopback():
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
         matrix = kfbench.features(SMALL, lambda x: np.exp(-x), executor=client.get_executor())
     assert matrix[:, 0] == pytest.approx([exact_row(graph)[0] for graph in SMALL])
+
+
+@pytest.mark.parametrize(
+    ("graph", "low", "share"),
+    [
+        (nx.star_graph(20), 1, 19 / 21),
+        (nx.cycle_graph(12), 1, 2 / 12),
+        (nx.path_graph(9), 2, 1 / 9),
+    ],
+)
+def test_a_step_at_an_eigenvalue_treats_every_form_of_a_graph_alike(graph, low, share):
+    forms = [graph, nx.to_numpy_array(graph)]
+    rows = kfbench.features(forms, lambda x: (low <= x) & (x < low + 0.2), normalized=True)
+    assert rows.ravel() == pytest.approx([share, share])

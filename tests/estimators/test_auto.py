@@ -1,11 +1,16 @@
+import warnings
+
 import networkx as nx
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from helpers import bulk, default_estimate, eigenvalues, exact_cdf, shared_network, slower_machine
 
 import kfbench
 from kfbench.estimators.auto import Budget, plans
+from kfbench.estimators.costs import forests_seconds, set_up_seconds
 from kfbench.estimators.problem import Problem
+from kfbench.estimators.set_up import after_set_up
 from kfbench.matrices.laplacian import Laplacian
 
 
@@ -81,7 +86,7 @@ def test_a_tight_tolerance_is_met_by_exact_counts(monkeypatch):
 def test_seconds_buy_accuracy_in_both_directions():
     graph = kfbench.make_graph("ba", 5000, seed=0)
     with slower_machine(8):
-        spectra = [kfbench.estimate(graph, seconds=seconds, seed=0) for seconds in (0.02, None, 3)]
+        spectra = [kfbench.estimate(graph, seconds=seconds, seed=0) for seconds in (0.02, None, 5)]
     assert {spectrum.method for spectrum in spectra} == {"slq-deflated"}
     products = [spectrum.info["products"] for spectrum in spectra]
     widths = [np.ptp(spectrum.interval([12, 20, 30]), axis=0).mean() for spectrum in spectra]
@@ -96,7 +101,7 @@ def test_one_probe_on_a_graph_with_hubs_is_smoothed_adaptively():
     at, truth = bulk(values)
     errors = []
     for seed in range(4):
-        chosen = kfbench.estimate(graph, seconds=0.01, seed=seed)
+        chosen = kfbench.estimate(graph, seconds=0.03, seed=seed)
         assert chosen.info["options"]["smoothing"] == "adaptive"
         assert chosen.count(0, 0) == 1 and chosen.cdf(np.inf) == pytest.approx(1)
         effort = {key: chosen.info[key] for key in ("order", "samples", "seed")}
@@ -109,7 +114,7 @@ def test_one_probe_on_a_graph_with_hubs_is_smoothed_adaptively():
 @pytest.mark.parametrize(("family", "normalized"), [("er", False), ("ba", True)])
 def test_smoothing_stays_linear_without_large_diagonal_entries(family, normalized):
     graph = kfbench.make_graph(family, 10_000, seed=0)
-    info = kfbench.estimate(graph, seconds=0.01, normalized=normalized, seed=0).info
+    info = kfbench.estimate(graph, seconds=0.025, normalized=normalized, seed=0).info
     assert (info["samples"], info["options"]["smoothing"]) == (1, "linear") and info["order"] > 16
 
 
@@ -130,3 +135,36 @@ def test_an_expander_is_not_analysed_for_a_factorisation_that_it_cannot_afford(m
 def test_a_bad_budget_is_refused(method, seconds):
     with pytest.raises(kfbench.InputError, match="seconds"):
         kfbench.estimate(nx.path_graph(3), method, seconds=seconds)
+
+
+@pytest.mark.parametrize("seconds", [0.1, 0.3, 1])
+def test_set_up_and_forests_are_charged_to_the_budget(seconds):
+    problem = Problem(Laplacian(kfbench.make_graph("geometric", 200_000, degree=6, seed=0)))
+    problem, budget = after_set_up(problem, Budget.of(seconds))
+    plan = next(plans(problem, None, None, None, budget))
+    spent = set_up_seconds(problem.matrix) + problem.costs.lanczos(plan.order, plan.samples)
+    assert spent + forests_seconds(problem.matrix, plan.options["forests"]) <= seconds
+    assert bool(plan.options["forests"]) == (seconds == 1)
+
+
+def test_a_budget_below_the_least_effort_is_warned_of_at_the_start():
+    graph, done = kfbench.make_graph("ba", 20_000, seed=0), []
+    with (
+        warnings.catch_warnings(action="error"),
+        pytest.raises(kfbench.InputWarning, match=r"needs about 0.0\d+ s"),
+    ):
+        kfbench.estimate(graph, seconds=1e-4, progress=done.append)
+    assert not done
+
+
+def test_definiteness_is_not_proven_beyond_the_budget(monkeypatch):
+    monkeypatch.setattr("qdldl.Solver", lambda *_, **__: pytest.fail("it was factored"))
+    line = sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(140, 140))
+    spectrum = kfbench.estimate(kfbench.Symmetric(sp.kronsum(line, line)), seconds=0.05, seed=0)
+    assert spectrum.cdf(4) == pytest.approx(0.5, abs=0.03)
+
+
+def test_a_tolerance_says_when_it_goes_past_the_budget():
+    graph = kfbench.make_graph("ba", 5000, seed=0)
+    with pytest.warns(kfbench.InputWarning, match="tolerance needs more time"):
+        assert kfbench.estimate(graph, seconds=0.02, tolerance=0.02, seed=0).info["converged"]

@@ -7,46 +7,12 @@ import os
 
 import numpy as np
 import pytest
-import scipy.sparse as sp
-from scipy.fft import dct, idct
-from scipy.sparse.linalg import LinearOperator
+from prescribed import SPECTRA, operator, stored
 from scipy.stats import binom
 
 import kfbench
 
 RUNS = int(os.environ.get("KFBENCH_COVERAGE_RUNS", "0"))
-SPECTRA = {
-    "repeated": lambda rng, n: np.resize(rng.uniform(0.01, 4, n // rng.choice([2, 3, 8, 60])), n),
-    "clustered": lambda rng, n: rng.choice(rng.uniform(0.1, 4, 6), n) * rng.lognormal(0, 1e-3, n),
-    "gapped": lambda rng, n: rng.uniform(0, 1, n) + rng.choice([0.01, 3], n),
-    "wide": lambda rng, n: 4 * 10 ** rng.uniform(-rng.uniform(4, 9), 0, n),
-    "singular": lambda rng, n: (
-        4 * rng.uniform(0.01, 1, n) ** 2 * (np.arange(n) >= rng.integers(1, 30))
-    ),
-    "indefinite": lambda rng, n: rng.standard_normal(n),
-}
-
-
-def stored(values, rng):
-    """Mix the diagonal matrix by three layers of plane rotations, which keeps it banded."""
-    n, matrix = len(values), sp.diags_array(rng.permutation(values))
-    for layer in range(3):
-        first, angles = (np.arange(0, n, 2) + layer) % n, rng.uniform(0.3, 1.2, n // 2)
-        second, c, s = (first + 1) % n, np.cos(angles), np.sin(angles)
-        places = np.r_[first, first, second, second], np.r_[first, second, first, second]
-        rotation = sp.csr_array((np.r_[c, s, -s, c], places))
-        matrix = rotation @ matrix @ rotation.T
-    return (matrix + matrix.T) / 2
-
-
-def operator(values, rng):
-    signs, values = rng.choice([-1, 1], (len(values), 1)), rng.permutation(values)[:, None]
-
-    def product(x):
-        return signs * idct(values * dct(signs * x.reshape(len(signs), -1), axis=0), axis=0)
-
-    return LinearOperator((len(values),) * 2, product, matmat=product, dtype=float)
-
 
 NAMES = ["exp(-|x|)", "exp(-30x²)", "cos 5x", "√|x|", "x⁴", "log x", "1/x"]
 

@@ -123,7 +123,7 @@ def test_a_right_block_product_is_used_and_matvec_gets_only_vectors():
         (duck(lambda v: v[1:]), "must return 300 numbers"),
         (duck(lambda v: None), "must return 300 numbers"),
         (duck(lambda v: v + 1), "not symmetric"),
-        (duck(lambda v: v + 0.01j * v), "complex"),
+        (duck(lambda v: v + 0.01j * v), "nor Hermitian"),
         (SimpleNamespace(matvec=abs), "needs a shape"),
         (SimpleNamespace(matvec=abs, shape=(2, 3)), "square"),
     ],

@@ -1,5 +1,7 @@
 """The pictures of one spectrum: its density with spikes, and its CDF with a band."""
 
+import warnings
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -110,3 +112,40 @@ def test_a_logarithmic_axis_reaches_down_to_the_known_eigenvalues():
     values = np.append(np.geomspace(1e-6, 1, 50), np.geomspace(1, 1e3, 950))
     spectrum = kfbench.Spectrum.from_atoms(values, n_nodes=1000).with_certainty(known=values)
     assert 1e-7 < spectrum.plot_density(Figure().subplots()).get_xlim()[0] < values[2]
+
+
+def test_the_default_density_is_what_is_plotted():
+    values = np.append(np.linspace(0, 1, 3000), np.linspace(1.2, 1.3, 3000))
+    spectrum = kfbench.Spectrum.from_atoms(values, n_nodes=6000).with_certainty(known=values)
+    at = [0.5, 1.02, 1.1, 1.18, 1.25, 2]
+    assert spectrum.density(at) == pytest.approx([0.5, 0, 0, 0, 5, 0], rel=0.02)
+    x, y = spectrum.plot_density(Figure().subplots()).lines[0].get_data()
+    assert spectrum.density(at) == pytest.approx(np.interp(at, x, y))
+
+
+@pytest.mark.parametrize("method", ["exact", "slq", "forests", "slq-deflated"])
+def test_the_default_density_has_all_the_mass_on_a_logarithmic_axis_too(method):
+    graph = nx.barabasi_albert_graph(600, 2, 0)
+    graph.add_edges_from((0, leaf) for leaf in range(600, 800))
+    at = np.append(0, np.geomspace(1e-9, 1e3, 200_000))
+    with warnings.catch_warnings(action="ignore", category=kfbench.InputWarning):
+        density = kfbench.estimate(graph, method, seed=0).density(at)
+    assert np.trapezoid(density, at) == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize("draw", ["plot", "plot_density"])
+def test_the_axes_follow_a_wider_spectrum_that_is_drawn_second(draw):
+    ax, options = Figure().subplots(), {"band": True} if draw == "plot" else {}
+    for top in (10, 2, 7, 20):
+        spectrum = kfbench.Spectrum.from_cdf([0, top], [0, 1], n_nodes=1000)
+        getattr(spectrum, draw)(ax, **options)
+        assert ax.get_xlim()[1] == pytest.approx(1.03 * max(top, 10))
+
+
+@pytest.mark.parametrize("bandwidth", [None, 0.05])
+def test_a_density_may_be_put_on_a_logarithmic_scale_afterwards(bandwidth):
+    spectrum = kfbench.estimate(nx.gnp_random_graph(400, 0.3, 0), normalized=True)
+    ax = spectrum.plot_density(Figure().subplots(), bandwidth=bandwidth)
+    top = ax.get_ylim()[1]
+    ax.set_yscale("log")
+    assert 1e-10 * top < ax.get_ylim()[0] < top / 3 < ax.get_ylim()[1]

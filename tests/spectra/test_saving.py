@@ -2,6 +2,7 @@ import inspect
 import json
 import subprocess
 import sys
+import tracemalloc
 from dataclasses import dataclass
 
 import networkx as nx
@@ -231,3 +232,58 @@ def test_files_with_results_in_info_open_although_their_writer_could_not_read_th
     assert (info["moments"].cards, list(info["forest"].roots)) == (242, [3, 2, 2, 3])
     info = kfbench.load_spectrum(ROOT / "tests/stored/spectra-65cbc26/graph-in-info.npz").info
     assert list(info["graph"]["degrees"]) == [2] * 4
+
+
+def rewritten(path, change):
+    """Apply `change` to the arrays of a saved spectrum, and to the fields of its tree."""
+    arrays = dict(np.load(path))
+    tree = json.loads(arrays["tree"].tobytes())
+    change(arrays, tree["fields"])
+    arrays["tree"] = np.frombuffer(json.dumps(tree).encode(), np.uint8)
+    np.savez_compressed(edited := path.with_name("edited.npz"), **arrays)
+    return edited
+
+
+@pytest.mark.parametrize("n_nodes", [-5, 0, 299, 300.5, "300", None, float("nan")])
+def test_a_file_with_a_wrong_size_is_refused(tmp_path, n_nodes):
+    kfbench.estimate(nx.path_graph(300), "slq", seed=0).save(path := tmp_path / "a.npz")
+    with pytest.raises(kfbench.InputError, match="damaged"):
+        kfbench.load_spectrum(rewritten(path, lambda _, fields: fields.update(n_nodes=n_nodes)))
+
+
+@pytest.mark.parametrize("method", ["exact", "poly", "slq", "slq-inertia"])
+def test_a_file_with_nan_or_a_short_array_is_refused(tmp_path, method):
+    spectrum = kfbench.estimate(nx.path_graph(300), method, order=4, samples=2, seed=0)
+    spectrum.save(path := tmp_path / "a.npz")
+    saved = dict(np.load(path))
+    names = [name for name, array in saved.items() if array.dtype == float and array.size > 2]
+    assert len(names) > 3
+    for name in names:
+        holed = np.where(saved[name] == saved[name].max(), np.nan, saved[name])
+        with pytest.raises(kfbench.InputError, match="damaged"):
+            kfbench.load_spectrum(rewritten(path, lambda a, _, new={name: holed}: a.update(new)))
+
+    def shorten(arrays, fields):
+        name = fields["measure"]["fields"]["counts" if method in ("exact", "slq") else "knots"][
+            "array"
+        ]
+        arrays[name] = arrays[name][1:]
+
+    with pytest.raises(kfbench.InputError, match="damaged"):
+        kfbench.load_spectrum(rewritten(path, shorten))
+
+
+def test_an_array_that_would_inflate_is_refused_unread(tmp_path):
+    kfbench.estimate(nx.path_graph(30)).save(path := tmp_path / "a.npz")
+    edited = rewritten(path, lambda arrays, _: arrays.update(a0=np.zeros(5 * 10**6)))
+    tracemalloc.start()
+    with pytest.raises(kfbench.InputError, match="damaged"):
+        kfbench.load_spectrum(edited)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 10**7
+
+
+def test_a_large_array_that_compresses_well_may_be_kept_in_info(tmp_path):
+    spectrum = kfbench.Spectrum.from_atoms([0, 1], n_nodes=2, zeros=np.zeros(5 * 10**6))
+    assert len(reloaded(spectrum, tmp_path).info["zeros"]) == 5 * 10**6

@@ -156,3 +156,10 @@ def test_an_attached_interval_is_cut_to_0_and_1_and_holds_the_estimate():
 def test_a_count_needs_ends_that_pair_up():
     with pytest.raises(kfbench.InputError, match="low has shape"):
         kfbench.estimate(nx.path_graph(3)).count([1, 2], [1, 2, 3])
+
+
+def test_a_vague_trace_names_its_columns():
+    spectrum = kfbench.estimate(nx.path_graph(3000), "poly", order=10, seed=0)
+    times = np.append(np.full(12, 0.1), 1e5)
+    with pytest.warns(InputWarning, match="its own size in column 12, counting from 0"):
+        spectrum.trace(lambda x: np.exp(-np.outer(x, times)))

@@ -3,7 +3,6 @@
 import logging
 import threading
 import uuid
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, NamedTuple
@@ -20,6 +19,7 @@ from kfbench.matrices.graph import Graph
 from kfbench.support.child import end_with_parent
 from kfbench.support.errors import InputError
 from kfbench.support.fingerprint import package_fingerprint
+from kfbench.support.silence import ignoring
 
 CONNECT_SECONDS = 10
 KILLED = "every worker that ran it died"
@@ -59,8 +59,7 @@ class Cluster:
         from distributed import KilledWorker, as_completed
 
         # Scattered data is lost if its worker dies. A graph sent as a task stays on the scheduler.
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
+        with ignoring(message="Sending large graph"):
             for content, graph in files.items():
                 if content not in self.sent or self.sent[content].status == "error":
                     self.sent[content] = self.client.submit(_identity, graph, pure=False)

@@ -1,6 +1,5 @@
 """The tasks that run a method. They keep raw estimates, to be scored later."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from kfbench.metrics.errors import bulk_error, w1
 from kfbench.settings import Settings
 from kfbench.spectra.spectrum import Spectrum
 from kfbench.support.errors import InputWarning
+from kfbench.support.silence import ignoring
 
 WORK_COUNTERS = ("products", "cards", "projections", "fallbacks")
 # The summary has these metrics, whichever is ranked. The import puts their code in a task's key.
@@ -72,7 +72,7 @@ def stack_runs(runs: list[dict[str, dict[str, Any]]]) -> dict[str, Any]:
 
 def _cdf(spectrum: Spectrum, at: Any) -> np.ndarray:
     """Evaluate the CDF without warnings: a method is scored even outside its valid range."""
-    with warnings.catch_warnings(action="ignore", category=InputWarning):
+    with ignoring(InputWarning):
         return spectrum.cdf(at)
 
 

@@ -7,7 +7,6 @@ interpreter, and nothing limits expansion or nesting. So the few classes needed 
 import io
 import math
 import struct
-import warnings
 import zlib
 from collections.abc import Iterator
 from typing import Any
@@ -22,6 +21,7 @@ from kfbench.inputs.limits import check_depth
 from kfbench.inputs.options import OTHER_FORMAT, Options
 from kfbench.matrices.graph import check_csr_structure
 from kfbench.support.errors import InputError
+from kfbench.support.silence import ignoring
 
 UNSUPPORTED = (b"MATLAB 7.3", b"\x89HDF", b"# Created by Octave")
 # The NumPy type for each numeric data type of the MAT-file format.
@@ -54,7 +54,7 @@ def _version_4(data: bytes) -> dict[str, Any]:
     # A zero among the first four bytes selects SciPy's pure-Python reader.
     if len(data) < 20 or 0 not in data[:4]:
         raise InputError(f"this is not a MATLAB file; {OTHER_FORMAT}")
-    with warnings.catch_warnings(action="ignore"):
+    with ignoring():
         try:
             return loadmat(io.BytesIO(data))
         except Exception as error:  # SciPy raises many kinds.

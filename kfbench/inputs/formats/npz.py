@@ -1,7 +1,6 @@
 """A sparse matrix from scipy.sparse.save_npz, or dense ones from numpy.savez or numpy.save."""
 
 import io
-import warnings
 from typing import Any
 
 import numpy as np
@@ -11,13 +10,14 @@ from kfbench.inputs.edges import RawEdges
 from kfbench.inputs.formats.variables import variable_edges
 from kfbench.inputs.options import Options
 from kfbench.support.errors import InputError
+from kfbench.support.silence import ignoring
 
 NPY = b"\x93NUMPY"
 
 
 def read(data: bytes, options: Options) -> RawEdges:
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with ignoring():
             variables = _variables(data, options.variable)
     except Exception as error:  # zipfile, zlib and NumPy share no narrower class.
         raise InputError(f"cannot read this NumPy file: {error!s:.200}") from None

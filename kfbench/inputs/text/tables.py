@@ -1,7 +1,6 @@
 """Lines that hold only numbers, with comments after % or #."""
 
 import io
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import islice
@@ -11,6 +10,7 @@ import numpy as np
 from kfbench.inputs.text.lines import line_start, lines
 from kfbench.inputs.text.numerals import plain_minus
 from kfbench.support.errors import InputError
+from kfbench.support.silence import ignoring
 
 
 def uncommented_rows(data: bytes, first: int) -> Iterator[tuple[int, list[str]]]:
@@ -23,7 +23,7 @@ def _number_table(data: bytes, first: int) -> np.ndarray:
     """Return the numbers from line `first` on, a row for each line."""
     stream = io.BytesIO(data)
     stream.seek(line_start(data, first))
-    with suppress(ValueError), warnings.catch_warnings(action="ignore"):
+    with suppress(ValueError), ignoring():
         entries = np.loadtxt(stream, comments="%", ndmin=2, encoding="utf-8")
         return entries if entries.size else np.empty((0, 2))
 
