@@ -119,9 +119,8 @@ class Expansion:
     def error(self, degree: int) -> np.ndarray:
         """Return a bound on the error of the series, in its own scale."""
         values, _, residuals = self.deflated or Pairs.none(0)
-        rounding = (
-            max(ROUNDING, product_error(self.matrix)) * np.abs([*self.series.span, *values]).max()
-        )
+        norm = np.abs([*self.series.span, *values]).max()
+        rounding = max(ROUNDING, product_error(self.matrix)) * norm
         return self.series.error(degree, rounding + float(np.linalg.norm(residuals)))
 
     def add_known(
@@ -168,16 +167,12 @@ class Expander:
             return loose
         survey, spent = self.problem.end_finder.survey(SURVEY_SHARE * seconds)
         self.spent, self.refusal = self.spent + spent, None
-        self.likely = np.append(
-            self.likely, survey.nodes[np.argsort(-survey.counts)[:LIKELY_VALUES]]
-        )
-        is_seen = survey.counts > UNSEEN
+        nodes, counts = (each[survey.counts > UNSEEN] for each in (survey.nodes, survey.counts))
+        self.likely = np.append(self.likely, nodes[np.argsort(-counts)[:LIKELY_VALUES]])
         with np.errstate(all="ignore"):
-            heights = np.abs(self.function(survey.nodes[is_seen]))
+            heights = np.abs(self.function(nodes))
             heights /= heights.max(axis=0)
-            sharing = (survey.counts[is_seen] @ heights) ** 2 / (
-                survey.counts[is_seen] @ heights**2
-            )
+            sharing = (counts @ heights) ** 2 / (counts @ heights**2)
         self.is_peaked = bool((sharing < FEW_EIGENVALUES).any())
         return self._over_all(survey.ends())
 

@@ -91,7 +91,9 @@ def invariants(graph: Any, seed: Seed = 0) -> pd.DataFrame:
         entries = _of_laplacian(graph, seed) | _of_adjacency(graph, seed)
     table = pd.DataFrame.from_dict(entries, "index", columns=["value", "low", "high"])
     if missing := [*table.index[table["value"].isna()]]:
-        message = f"{', '.join(missing)} cannot be had within the budget on this graph"
+        message = (
+            f"{', '.join(missing)} cannot be had within the budget, or within double precision"
+        )
         warnings.warn(f"{message}: see low and high", InputWarning, stacklevel=2)
     return table.rename_axis("name")
 

@@ -28,7 +28,7 @@ SECONDS = 2.0  # The default budget.
 # The work is planned for these multiples of the default budget, and of one that the caller gives.
 DEFAULT_SHARE, GIVEN_SHARE = 1.25, 0.85
 LEAST_SECONDS = 0.08  # The probes get at least this, since less would save nobody any waiting.
-SOLVER_SHARE = 0.7  # The share of a budget for the dense solver, or for a probe on each node.
+SOLVER_SHARE = 0.7  # The share of a budget that the dense solver may take.
 # Where f has one sign, a value within two standard errors of 0 is lost in the noise. If more than
 # LOST_SHARE of the nodes are, or if f is sharp, the default budget rises to RESCUE_SECONDS for the
 # dense solver. That solver's own rounding is warned of if it is more than LEAST_ROUNDING.
@@ -129,10 +129,8 @@ def diagonal(
         if share := _share_lost(found, np.s_[:], LEAST_ROUNDING):
             warnings.warn(_lost_in("rounding errors", share), InputWarning, stacklevel=2)
     if is_embedded(graph):
-        found = (
-            (found[0][::2] + found[0][1::2]) / 2,
-            np.hypot(found[1][::2], found[1][1::2]) / 2**0.5,
-        )
+        values, stderr = found  # Each node has two rows, whose errors need not be independent.
+        found = (values[::2] + values[1::2]) / 2, np.hypot(stderr[::2], stderr[1::2]) / 2**0.5
     return NodeValues(*map(function.shaped, found))
 
 
@@ -195,14 +193,11 @@ def _probed(
 ) -> tuple[Diagonal, int]:
     """Return the diagonal, and the degree of the series that gave it."""
     series, n, step = expansion.series, expansion.matrix.n, expansion.step_seconds
-    scales, left = (
-        series.scales[function.columns],
-        max(planned - spent, LEAST_SECONDS),
-    )
+    scales, left = series.scales[function.columns], max(planned - spent, LEAST_SECONDS)
     # A quadratic form gets two degrees from each product.
     degree = expansion.degree_for(EXACT_TOLERANCE)
     one_by_one = n / MAX_WIDTH * (degree / 2 + 3) * step + rounds_seconds(n, 0, 0, len(scales))
-    if degree and one_by_one <= SOLVER_SHARE * seconds:
+    if degree and one_by_one <= left:
         identity = (np.eye(n, MAX_WIDTH, -k) for k in range(0, n, MAX_WIDTH))
         coefficients = series.truncated(degree)[:, function.columns]
         values = quadratic_forms(expansion.recurrences(), identity, coefficients)[:n]
@@ -210,7 +205,8 @@ def _probed(
     else:
         degree = expansion.degree_in(left)
         effort = effort_within(left, expansion, degree, len(scales))
-        warn_if_over(spent + effort.seconds, seconds, stacklevel=5)
+        if spent + effort.seconds > planned:
+            warn_if_over(spent + effort.seconds, seconds, stacklevel=5)
         coefficients = np.ascontiguousarray(series.truncated(degree)[:, function.columns])
         values, stderr = coloured_diagonal(expansion, coefficients, effort, rng)
     stderr += expansion.error(degree)[function.columns]

@@ -40,6 +40,7 @@ COLOURING_SHARE = 0.3  # A colouring that would take more of the time gives way 
 # At most so many terms are summed by one matrix product. The colours are so many that the sums for
 # one of them hold at most MOST_VALUES.
 TERMS_AT_ONCE, MOST_VALUES = 32, 2**25
+FLOOR_SHARE, TYPICAL_ROWS = 0.5, 2000  # The floor is this share of the median of so many rows.
 
 
 class Effort(NamedTuple):
@@ -132,7 +133,19 @@ def coloured_diagonal(
         # Taking 2 from the degrees of freedom allows for the variance of Student's t.
         freedom = effort.blocks * (MAX_WIDTH - 1) - 2
         stderr[nodes] = np.sqrt(across.T.clip(0) / (freedom * effort.blocks))
-    return values, stderr
+    return values, _with_floor(stderr, values)
+
+
+def _with_floor(stderr: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Raise the errors that are far below the typical one, absolutely and beside their values.
+
+    Among very many nodes, some standard errors come out far too small by chance alone.
+    """
+    rows = np.s_[:: 1 + len(values) // TYPICAL_ROWS]
+    relative = np.median(stderr[rows] / np.abs(values[rows]).clip(1e-300), axis=0)
+    floor = np.abs(values) * (FLOOR_SHARE * relative)
+    np.minimum(floor, FLOOR_SHARE * np.median(stderr[rows], axis=0), out=floor)
+    return np.maximum(stderr, floor, out=stderr)
 
 
 def _combined(terms: Iterator[np.ndarray], factors: np.ndarray, rows: int) -> np.ndarray:

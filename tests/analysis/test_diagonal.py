@@ -280,3 +280,9 @@ def test_a_root_of_a_semidefinite_operator():
     )
     assert_within(nodes, laplacian.diagonal())
     assert nodes.stderr.mean() < 0.5
+
+
+def test_the_default_budget_does_not_warn_of_its_own_plan(monkeypatch, recwarn):
+    monkeypatch.setattr(node_values, "SECONDS", 0.3)
+    kfbench.diagonal(kfbench.make_graph("ba", 5000, seed=0), lambda x: np.exp(-x), True)
+    assert not recwarn
