@@ -35,8 +35,10 @@ BY_KIND = {
 # Every matrix has these kernels, but only the methods that are built on KERNEL_USERS call them.
 KERNELS = "kfbench.products.recurrences"
 KERNEL_USERS = {f"kfbench.estimators.{name}" for name in ("slq", "poly", "deflated_lanczos")}
+# Likewise every Problem can find its ends, but only the methods that are built on one module ask.
+END_FINDER, END_USER = "kfbench.estimators.end_finder", "kfbench.estimators.deflated_lanczos"
 # Every method is run with these at hand. They count only where the method itself reaches them.
-ON_DEMAND = frozenset({"kfbench.estimators.costs", KERNELS})
+ON_DEMAND = frozenset({"kfbench.estimators.costs", KERNELS, END_FINDER})
 
 
 def task_code(kind: str, method: str = "") -> str:
@@ -60,7 +62,8 @@ def metric_code(name: str) -> str:
 def task_modules(kind: str, method: str = "") -> frozenset[str]:
     """Return the modules of kfbench that compute a kind of task, with any `method`."""
     if not method:
-        return _harness_modules(kind, HARNESS if kind == "reference" else HARNESS | {KERNELS})
+        unused = set() if kind == "reference" else {KERNELS, END_FINDER}
+        return _harness_modules(kind, HARNESS | unused)
     return _harness_modules(kind, HARNESS | ON_DEMAND) | modules_of(ESTIMATORS.entry(method))
 
 
@@ -68,8 +71,9 @@ def task_modules(kind: str, method: str = "") -> frozenset[str]:
 def modules_of(entry: Entry) -> frozenset[str]:
     """Return the modules of kfbench behind a registered item. A plug-in may call any."""
     if entry.registry.is_built_in(entry.name):
-        modules = with_imports([entry.module], {KERNELS})
-        return frozenset(modules | with_imports([KERNELS] if modules & KERNEL_USERS else []))
+        modules = with_imports([entry.module], {KERNELS, END_FINDER})
+        used = [KERNELS] * bool(modules & KERNEL_USERS) + [END_FINDER] * (END_USER in modules)
+        return frozenset(modules | with_imports(used))
     return frozenset(name for name in all_modules() if not name.startswith("kfbench.bench"))
 
 
